@@ -48,6 +48,13 @@ type Forward struct {
 	// SlotShare and LiquidityShare are the parts of the outgoing channel's
 	// limits, from 0 to 1, that were in use once this HTLC had been added.
 	SlotShare, LiquidityShare float64
+	// BalanceIn is what the peer could offer on the incoming channel when this HTLC
+	// was added, and BalanceOut what we could on the outgoing one, had everything
+	// in flight failed. As zero is unknown, an empty side counts as 1 msat.
+	BalanceIn, BalanceOut Msat
+	// OutEndedAt is when the outgoing half ended, if the incoming one outlived it
+	// because its peer was offline. The wait from then on is that peer's doing.
+	OutEndedAt Timestamp
 }
 
 // Hold is how long the HTLC was held. An unknown hold is zero: it counts as fast.
@@ -71,4 +78,6 @@ type Held struct {
 	Forward
 	// FoundAt is when one with no known start was found in flight.
 	FoundAt Timestamp
+	// SeenAt is when it was last known to be in flight.
+	SeenAt Timestamp
 }
