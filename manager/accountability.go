@@ -143,15 +143,18 @@ func (a *accountability) take(f *flight) {
 	}
 }
 
-func (a *accountability) release(f *flight) {
-	f.out.risk.Remove(f.risk)
+func (a *accountability) release(f *flight, d direction) {
+	if d == outward {
+		f.out.risk.Remove(f.risk)
+		if f.bucket == htlc.BucketCongestion {
+			f.out.congesting--
+		}
+		return
+	}
 	if f.bucket == htlc.BucketNone {
 		return
 	}
 	f.in.buckets[f.bucket].Release(f.AmountIn)
-	if f.bucket == htlc.BucketCongestion {
-		f.out.congesting--
-	}
 	if f.bucket == htlc.BucketGeneral {
 		share := buckets.Bucket{Used: a.pairs[f.pair()]}
 		if share.Release(f.AmountIn); share.Used.Slots == 0 {
@@ -166,7 +169,7 @@ func (a *accountability) release(f *flight) {
 }
 
 func (a *accountability) earn(f *flight, end htlc.Resolved) earnings {
-	fee, hold := f.AdvertisedFee(), f.hold(end)
+	fee, hold := f.AdvertisedFee(), f.outgoingHold(end)
 	if f.bucket == htlc.BucketCongestion && hold > a.ResolutionPeriod {
 		f.out.barredAt = max(f.out.barredAt, end.ResolvedAt)
 	}

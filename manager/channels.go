@@ -35,6 +35,11 @@ type channel struct {
 	buckets [htlc.NumBuckets]buckets.Bucket
 	// incoming and outgoing count every HTLC, in a bucket or not.
 	incoming, outgoing buckets.Bucket
+	// balance is what could be offered each way, once hasBalance is set.
+	balance    [len(directions)]htlc.Msat
+	hasBalance bool
+	// own is the node's own payments and receipts in flight.
+	own [len(directions)]htlc.Load
 	// unplaced counts the HTLCs that asked for it, and may yet leave by a parallel one.
 	unplaced int
 
@@ -122,7 +127,7 @@ func (m *Manager) RemoveChannel(id htlc.ChannelID) {
 }
 
 func (m *Manager) dropIfGone(c *channel) {
-	if c.closed && c.incoming.Used.Slots == 0 && c.outgoing.Used.Slots == 0 {
+	if c.closed && m.channels[c.ID] == c && c.incoming.Used.Slots == 0 && c.outgoing.Used.Slots == 0 {
 		m.leavePeer(c)
 		delete(m.channels, c.ID)
 	}
@@ -166,6 +171,39 @@ type ChannelState struct {
 	Buckets [htlc.NumBuckets]buckets.Bucket
 	// PendingIn and PendingOut count every forward in flight, in a bucket or not.
 	PendingIn, PendingOut htlc.Load
+	// In is the side on which the peer offers HTLCs, and Out the one on which we do.
+	In, Out SideState
+}
+
+// SideState is one direction of a channel.
+type SideState struct {
+	// Balance is what could be offered if every HTLC in flight failed. Unless
+	// BalanceKnown, it is an assumption, or zero if there is none.
+	Balance      htlc.Msat
+	BalanceKnown bool
+	// Held is the forwards in flight, and Own the node's own payments or receipts.
+	Held, Own htlc.Load
+	// Common is the budget that all peers share on this side. Earned is the one
+	// that this channel's peer has for itself by its reputation, on a side like
+	// this one. Both are zero under a scheme that has no budgets.
+	Common, Earned Budget
+}
+
+// Budget is an allowance of liquidity multiplied by time: Left of Size remains,
+// and it grows back by DailyRefill.
+type Budget struct {
+	Left, Size, DailyRefill SatHours
+}
+
+// SatHours is liquidity held over time: 1,000 sat held for 2 hours is 2,000.
+type SatHours float64
+
+// HoursOf is how long the allowance lets an amount be held; 0 for no amount.
+func (s SatHours) HoursOf(amount htlc.Msat) float64 {
+	if amount == 0 {
+		return 0
+	}
+	return float64(s) * 1000 / float64(amount)
 }
 
 // ChannelState reports on an open channel.
@@ -186,6 +224,8 @@ func (m *Manager) ChannelState(id htlc.ChannelID, now htlc.Timestamp) (ChannelSt
 		Reputation: standing.Reputation, Threshold: standing.Threshold, InFlightRisk: standing.InFlightRisk,
 		Trusted: c.trusted, Buckets: shown,
 		PendingIn: c.incoming.Used, PendingOut: c.outgoing.Used,
+		In:  SideState{Balance: c.balance[inward], BalanceKnown: c.hasBalance, Held: c.incoming.Used, Own: c.own[inward]},
+		Out: SideState{Balance: c.balance[outward], BalanceKnown: c.hasBalance, Held: c.outgoing.Used, Own: c.own[outward]},
 	}, true
 }
 

@@ -80,9 +80,10 @@ func (e *endorsement) take(f *flight) {
 	}
 }
 
-func (e *endorsement) release(f *flight) {
-	f.in.risk.Remove(f.risk)
-	if f.bucket != htlc.BucketNone {
+func (e *endorsement) release(f *flight, d direction) {
+	if d == inward {
+		f.in.risk.Remove(f.risk)
+	} else if f.bucket != htlc.BucketNone {
 		f.out.buckets[f.bucket].Release(f.AmountOut)
 	}
 }

@@ -29,9 +29,10 @@ type scheme interface {
 	divide(c *channel)
 	// decide changes nothing. The manager fills in Enforced.
 	decide(f *flight) htlc.Decision
-	// take counts an HTLC in its bucket and as a risk; release undoes it.
+	// take counts an HTLC in its bucket and as a risk. release undoes that for
+	// one of its two channels, the outgoing one first.
 	take(f *flight)
-	release(f *flight)
+	release(f *flight, d direction)
 	// earn says what a resolved HTLC adds to which averages.
 	earn(f *flight, end htlc.Resolved) earnings
 	// standing gives a channel's scores; Check.HTLCRisk and Sufficient are unused.
@@ -54,6 +55,8 @@ type flight struct {
 	slot      buckets.Slot
 	// unplaced is true between ExpectMove and MoveHTLC.
 	unplaced bool
+	// outEndedAt is zero until EndOutgoing.
+	outEndedAt htlc.Timestamp
 	// risk is what take added to a channel's in-flight risk.
 	risk htlc.Score
 	// leases are what solo granted on each of the two channels.
@@ -172,10 +175,35 @@ func (m *Manager) take(f *flight) {
 }
 
 func (m *Manager) release(f *flight) {
-	f.place()
-	m.scheme.release(f)
+	if f.outEndedAt == 0 {
+		m.releaseOutgoing(f)
+	}
+	m.scheme.release(f, inward)
 	f.in.incoming.Release(f.AmountIn)
+}
+
+func (m *Manager) releaseOutgoing(f *flight) {
+	f.place()
+	m.scheme.release(f, outward)
 	f.out.outgoing.Release(f.AmountOut)
+}
+
+// EndOutgoing says that an HTLC has left its outgoing channel, but stays on the
+// incoming one because that peer is offline. The outgoing channel is freed at
+// once, and its peer is not charged for the wait. ResolveHTLC must still follow.
+// A second call changes nothing.
+func (m *Manager) EndOutgoing(key htlc.Key, at htlc.Timestamp) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	f := m.flights[key]
+	if f == nil {
+		return ErrNotInFlight
+	}
+	if f.outEndedAt == 0 {
+		m.releaseOutgoing(f)
+		f.outEndedAt = max(1, at)
+	}
+	return nil
 }
 
 // ResolveHTLC ends an HTLC, frees what it took and scores it. It returns the
@@ -231,6 +259,14 @@ func (f *flight) hold(end htlc.Resolved) time.Duration {
 		return 0
 	}
 	return end.ResolvedAt.Since(f.AddedAt)
+}
+
+// outgoingHold is the part of the hold that the outgoing peer could have caused.
+func (f *flight) outgoingHold(end htlc.Resolved) time.Duration {
+	if f.outEndedAt != 0 {
+		end.ResolvedAt = min(end.ResolvedAt, f.outEndedAt)
+	}
+	return f.hold(end)
 }
 
 func forwardIn(bucket htlc.Bucket, reason htlc.Reason, check htlc.Check, signal htlc.Signal) htlc.Decision {

@@ -15,7 +15,7 @@ func (m *Manager) ExpectMove(key htlc.Key) error {
 	if f == nil {
 		return ErrNotInFlight
 	}
-	if f.bucket == htlc.BucketGeneral && !f.unplaced {
+	if f.bucket == htlc.BucketGeneral && !f.unplaced && f.outEndedAt == 0 {
 		f.unplaced = true
 		f.out.unplaced++
 	}
@@ -31,7 +31,7 @@ func (m *Manager) MoveHTLC(key htlc.Key, out htlc.ChannelID) error {
 	if f == nil {
 		return ErrNotInFlight
 	}
-	if out == f.Out {
+	if out == f.Out || f.outEndedAt != 0 {
 		f.place()
 		return nil
 	}

@@ -33,6 +33,10 @@ var schemes = map[Scheme]func(Params) scheme{
 // Schemes lists the schemes by name.
 func Schemes() []Scheme { return slices.Sorted(maps.Keys(schemes)) }
 
+// NeedsSignal reports whether the scheme protects only HTLCs whose senders set
+// the signal, or relies on other nodes to honour it.
+func (s Scheme) NeedsSignal() bool { return s != Solo }
+
 func (s Scheme) String() string { return string(s) }
 
 // MarshalText spells the scheme's name.

@@ -35,7 +35,7 @@ func (m *Manager) Learn(forward *htlc.Forward) {
 	*f = flight{
 		Proposed: forward.Proposed,
 		in:       m.channel(forward.In), out: m.channel(forward.Out),
-		bucket: forward.Verdict.Bucket, signalOut: forward.SignalOut,
+		bucket: forward.Verdict.Bucket, signalOut: forward.SignalOut, outEndedAt: forward.OutEndedAt,
 	}
 	f.in.seenAt(f.AddedAt)
 	f.out.seenAt(f.AddedAt)

@@ -101,18 +101,16 @@ func (s *solo) take(f *flight) {
 	}
 }
 
-func (s *solo) release(f *flight) {
+func (s *solo) release(f *flight, d direction) {
 	if f.bucket == htlc.BucketNone {
 		return
 	}
-	for _, d := range directions {
-		lease := &f.leases[d]
-		_, user := f.ends(d)
-		user.risk.Remove(lease.stake)
-		if left := lease.end(s.holdings[lease.tenant]); left == (holding{}) {
-			delete(s.holdings, lease.tenant)
-		} else {
-			s.holdings[lease.tenant] = left
-		}
+	lease := &f.leases[d]
+	_, user := f.ends(d)
+	user.risk.Remove(lease.stake)
+	if left := lease.end(s.holdings[lease.tenant]); left == (holding{}) {
+		delete(s.holdings, lease.tenant)
+	} else {
+		s.holdings[lease.tenant] = left
 	}
 }
