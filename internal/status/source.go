@@ -33,7 +33,12 @@ type Health struct {
 	Alias, Network, LndVersion string
 	Height                     htlc.Height
 
-	Mode                         htlc.Mode
+	// Mode is the mode in force, which is observe while NotIntercepting is set.
+	Mode htlc.Mode
+	// NotIntercepting says why lrcd has fallen back to observe, and which lnd to
+	// install. It is normally empty.
+	NotIntercepting string
+
 	Scheme                       manager.Scheme
 	Standby, Bootstrapped, Ready bool
 	Streams                      Streams
