@@ -5,7 +5,7 @@ package migrations
 import "embed"
 
 // Latest is the version of the last migration.
-const Latest = 1
+const Latest = 2
 
 // Files holds the folders postgres and sqlite.
 //

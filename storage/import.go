@@ -120,7 +120,7 @@ func (s *stage) add(ctx context.Context, node htlc.NodeID, f *htlc.Forward) erro
 }
 
 func (s *stage) flush(ctx context.Context) error {
-	if err := (sqliteEngine{}).insert(ctx, s.conn, s.current, s.chunk); err != nil {
+	if err := insertForwards(ctx, sqliteEngine{}, s.conn, s.current, s.chunk); err != nil {
 		return stagingFailed(err)
 	}
 	s.chunk = s.chunk[:0]

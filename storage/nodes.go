@@ -126,7 +126,7 @@ func (t tx) insert(ctx context.Context, node *nodeState, rows []row) error {
 			node.unkeyedUntil = max(node.unkeyedUntil, rows[i].end()+1)
 		}
 	}
-	return t.engine.insert(ctx, t.Conn, node.ref, rows)
+	return insertForwards(ctx, t.engine, t.Conn, node.ref, rows)
 }
 
 func (n *nodeState) wasPruned(r *row) bool {

@@ -198,14 +198,14 @@ func (l sessionLock) release(ctx context.Context) {
 	l.engine.locks.Delete(l.name)
 }
 
-func (*postgresEngine) insert(ctx context.Context, conn *sql.Conn, node nodeRef, rows []row) error {
+func (*postgresEngine) insert(ctx context.Context, conn *sql.Conn, into table, rows int, valuesOf rowValues) error {
 	var values []any
-	source := pgx.CopyFromSlice(len(rows), func(i int) ([]any, error) {
-		values = rows[i].appendValues(values[:0], node)
+	source := pgx.CopyFromSlice(rows, func(i int) ([]any, error) {
+		values = valuesOf(i, values[:0])
 		return values, nil
 	})
 	return conn.Raw(func(raw any) error {
-		_, err := raw.(*stdlib.Conn).Conn().CopyFrom(ctx, pgx.Identifier{"lrcd_forwards"}, columns, source)
+		_, err := raw.(*stdlib.Conn).Conn().CopyFrom(ctx, pgx.Identifier{into.name}, into.columns, source)
 		return err
 	})
 }

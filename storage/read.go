@@ -17,6 +17,10 @@ func (s *Store) Forwards(
 	if err != nil {
 		return err
 	}
+	schema, err := knownVersion(ctx, s.db)
+	if err != nil {
+		return err
+	}
 	if from == 0 {
 		from = math.MinInt64
 	}
@@ -25,7 +29,7 @@ func (s *Store) Forwards(
 	}
 	// The database sorts: an index for this would slow down every write.
 	const start = "coalesce(nullif(added_at, 0), resolved_at)"
-	query := "SELECT " + columnList + " FROM lrcd_forwards WHERE seq > $1 AND seq < $2 AND " +
+	query := "SELECT " + columnListOf(schema) + " FROM lrcd_forwards WHERE seq > $1 AND seq < $2 AND " +
 		start + " >= $3 AND " + start + " < $4 ORDER BY " + start + ", coalesce(htlc_id, -1), seq"
 	return eachRow(ctx, s.db, query, []any{ref.origin(), ref.bound(), from, to}, func(r *row) error {
 		return visit(&r.Forward)

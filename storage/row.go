@@ -2,6 +2,7 @@ package storage
 
 import (
 	"context"
+	"database/sql"
 	"fmt"
 	"math"
 	"strings"
@@ -26,11 +27,34 @@ type row struct {
 var columns = []string{
 	"node", "seq", "chan_in", "htlc_id", "chan_out", "amt_in_msat", "amt_out_msat", "overpaid_msat",
 	"added_at", "resolved_at", "logged_at", "expiry_in", "expiry_out", "signal_in", "signal_out",
-	"outcome", "bucket", "reason", "enforced", "settled",
+	"outcome", "bucket", "reason", "enforced", "settled", "balance_in_msat", "balance_out_msat", "out_ended_at",
 	"peer_in", "peer_out", "slot_share", "liquidity_share",
 }
 
 var columnList = strings.Join(columns, ", ")
+
+// columnListOf reads an older schema without migrating it.
+func columnListOf(schema int64) string {
+	if schema == 1 {
+		return strings.Replace(columnList, "balance_in_msat, balance_out_msat, out_ended_at", "0, 0, 0", 1)
+	}
+	return columnList
+}
+
+// table is where an engine's insert puts rows.
+type table struct {
+	name    string
+	columns []string
+}
+
+// rowValues appends the values of the ith row, in the order of a table's columns.
+type rowValues func(i int, values []any) []any
+
+func insertForwards(ctx context.Context, e engine, conn *sql.Conn, node nodeRef, rows []row) error {
+	return e.insert(ctx, conn, table{"lrcd_forwards", columns}, len(rows), func(i int, values []any) []any {
+		return rows[i].appendValues(values, node)
+	})
+}
 
 func (r *row) keyed() bool { return r.Index != htlc.NoIndex }
 
@@ -48,6 +72,7 @@ func (r *row) appendValues(values []any, node nodeRef) []any {
 		int64(r.AddedAt), int64(r.ResolvedAt), int64(r.loggedAt), int64(r.ExpiryIn), int64(r.ExpiryOut),
 		int64(r.SignalIn.Number()), int64(r.SignalOut.Number()),
 		int64(r.Verdict.Outcome), int64(r.Verdict.Bucket), int64(r.Verdict.Reason), r.Verdict.Enforced, r.Settled,
+		int64(r.BalanceIn), int64(r.BalanceOut), int64(r.OutEndedAt),
 		peerValue(&r.PeerIn), peerValue(&r.PeerOut), shareValue(r.SlotShare), shareValue(r.LiquidityShare))
 }
 
@@ -101,7 +126,7 @@ func (p *pubkey) Scan(value any) error {
 // scanner turns the columns back into a row.
 type scanner struct {
 	row
-	integers [20]integer
+	integers [23]integer
 }
 
 func (s *scanner) dest() []any {
@@ -125,6 +150,7 @@ func (s *scanner) decode() *row {
 		Outcome: htlc.Outcome(n[15]), Bucket: htlc.Bucket(n[16]), Reason: htlc.Reason(n[17]), Enforced: n[18] != 0,
 	}
 	s.Settled = n[19] != 0
+	s.BalanceIn, s.BalanceOut, s.OutEndedAt = htlc.Msat(n[20]), htlc.Msat(n[21]), htlc.Timestamp(n[22])
 	return &s.row
 }
 

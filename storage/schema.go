@@ -39,7 +39,7 @@ func (s *Store) ensureSchema(ctx context.Context) error {
 		return err
 	}
 	if err := s.migrate(ctx); err != nil {
-		return fmt.Errorf("create the tables in %s: %w", s.engine, err)
+		return fmt.Errorf("create or upgrade the tables in %s: %w", s.engine, err)
 	}
 	return nil
 }

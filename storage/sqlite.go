@@ -24,8 +24,6 @@ const (
 	writable = 2
 )
 
-var sqliteInsert = "INSERT INTO lrcd_forwards (" + columnList + ") VALUES (?" + strings.Repeat(", ?", len(columns)-1) + ")"
-
 type sqliteEngine struct{ path string }
 
 func newSQLite(dataDir string) (engine, error) {
@@ -52,16 +50,16 @@ func (sqliteEngine) dialect() dialect {
 }
 
 func (e sqliteEngine) check() error {
-	const mend = "choose a folder that this user can write to"
+	const advice = "choose a folder that this user can write to"
 	if err := syscall.Access(e.path, writable); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("datadir: cannot write %s: %w: %s", e.path, err, mend)
+		return fmt.Errorf("datadir: cannot write %s: %w: %s", e.path, err, advice)
 	}
 	for folder := filepath.Dir(e.path); ; folder = filepath.Dir(folder) {
 		err := syscall.Access(folder, writable)
 		if err == nil {
 			return nil
 		} else if !errors.Is(err, fs.ErrNotExist) {
-			return fmt.Errorf("datadir: cannot write in %s: %w: %s", folder, err, mend)
+			return fmt.Errorf("datadir: cannot write in %s: %w: %s", folder, err, advice)
 		}
 	}
 }
@@ -170,21 +168,22 @@ func (l fileLock) release(context.Context) { _ = l.file.Close() } // Nothing was
 
 // insert goes to the driver itself, as database/sql would copy every argument.
 // A statement of many rows is slower: SQLite keeps a journal for each.
-func (sqliteEngine) insert(ctx context.Context, conn *sql.Conn, node nodeRef, rows []row) error {
+func (sqliteEngine) insert(ctx context.Context, conn *sql.Conn, into table, rows int, valuesOf rowValues) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
 	// The driver would start a goroutine per row to watch ctx.
 	unwatched := context.WithoutCancel(ctx)
 	return conn.Raw(func(raw any) error {
-		statement, err := raw.(driver.Conn).Prepare(sqliteInsert)
+		statement, err := raw.(driver.Conn).Prepare(fmt.Sprintf("INSERT INTO %s (%s) VALUES (?%s)",
+			into.name, strings.Join(into.columns, ", "), strings.Repeat(", ?", len(into.columns)-1)))
 		if err != nil {
 			return err
 		}
 		defer statement.Close()
-		args, values := make([]driver.NamedValue, len(columns)), make([]any, 0, len(columns))
+		args, values := make([]driver.NamedValue, len(into.columns)), make([]any, 0, len(into.columns))
 		for i := range rows {
-			for column, value := range rows[i].appendValues(values, node) {
+			for column, value := range valuesOf(i, values) {
 				args[column].Ordinal, args[column].Value = column+1, value
 			}
 			if _, err := statement.(driver.StmtExecContext).ExecContext(unwatched, args); err != nil {

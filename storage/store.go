@@ -66,11 +66,11 @@ type engine interface {
 	check() error
 	mayMigrate(ctx context.Context, q querier) error
 	open(readOnly bool) (*sql.DB, error)
-	// explain names the setting behind a failure to connect, and its mend.
+	// explain names the setting behind a failure to connect, and what to do.
 	explain(err error) error
 	// tryLock takes a lock that ends with conn or the process, or gives ErrLocked.
 	tryLock(ctx context.Context, conn *sql.Conn, name string) (lock, error)
-	insert(ctx context.Context, conn *sql.Conn, node nodeRef, rows []row) error
+	insert(ctx context.Context, conn *sql.Conn, into table, rows int, valuesOf rowValues) error
 	isDuplicate(err error) bool
 	isBusy(err error) bool
 }
@@ -118,13 +118,14 @@ func Open(ctx context.Context, location Location) (*Store, error) {
 	return s, nil
 }
 
-// OpenReadOnly opens a database that exists, and changes nothing.
+// OpenReadOnly opens a database that exists, and changes nothing, not even an
+// older schema.
 func OpenReadOnly(ctx context.Context, location Location) (*Store, error) {
 	s, version, err := connect(ctx, location, true)
 	if err != nil {
 		return nil, err
 	}
-	if version < migrations.Latest {
+	if version == 0 {
 		return nil, errors.Join(noDatabase(s.engine), s.Close())
 	}
 	return s, nil

@@ -111,6 +111,7 @@ func live(n int) htlc.Forward {
 			Outcome: htlc.OutcomeForward, Bucket: htlc.BucketCongestion, Reason: htlc.ReasonCongestionRoom, Enforced: true,
 		},
 		SlotShare: 1.0 / 3, LiquidityShare: 0.1,
+		BalanceIn: 7e9, BalanceOut: 3e9, OutEndedAt: added.Add(300 * time.Millisecond),
 	}
 }
 

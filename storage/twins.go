@@ -114,6 +114,8 @@ func combine(old, newcomer *row) (row, bool) {
 	best.ExpiryIn, best.ExpiryOut = cmp.Or(best.ExpiryIn, other.ExpiryIn), cmp.Or(best.ExpiryOut, other.ExpiryOut)
 	best.SignalIn, best.SignalOut = cmp.Or(best.SignalIn, other.SignalIn), cmp.Or(best.SignalOut, other.SignalOut)
 	best.PeerIn, best.PeerOut = cmp.Or(best.PeerIn, other.PeerIn), cmp.Or(best.PeerOut, other.PeerOut)
+	best.BalanceIn, best.BalanceOut = cmp.Or(best.BalanceIn, other.BalanceIn), cmp.Or(best.BalanceOut, other.BalanceOut)
+	best.OutEndedAt = cmp.Or(best.OutEndedAt, other.OutEndedAt)
 	best.SlotShare = cmp.Or(best.SlotShare, other.SlotShare)
 	best.LiquidityShare = cmp.Or(best.LiquidityShare, other.LiquidityShare)
 	return best, improved

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"slices"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/lrcd/lrcd/htlc"
 )
 
@@ -20,8 +22,8 @@ type Writer struct {
 	store *Store
 	node  nodeRef
 	lock  lock
-	// turn is a mutex, for the fields below, that a context can give up on.
-	turn   chan struct{}
+	// mu guards the fields below.
+	mu     *semaphore.Weighted
 	conn   *sql.Conn
 	rows   []row
 	closed bool
@@ -38,7 +40,7 @@ func (s *Store) Lock(ctx context.Context, node htlc.NodeID) (*Writer, error) {
 	if err != nil {
 		return nil, s.engine.explain(err)
 	}
-	w := &Writer{store: s, conn: conn, turn: make(chan struct{}, 1)}
+	w := &Writer{store: s, conn: conn, mu: semaphore.NewWeighted(1)}
 	if w.lock, err = s.engine.tryLock(ctx, conn, fmt.Sprintf("%x", node[:])); err != nil {
 		// A standby asks again and again, and keeps its connection for that.
 		if !errors.Is(err, ErrLocked) || conn.Close() != nil {
@@ -62,8 +64,8 @@ func (s *Store) Lock(ctx context.Context, node htlc.NodeID) (*Writer, error) {
 
 // Close gives up the lock, after any call in progress.
 func (w *Writer) Close() {
-	w.turn <- struct{}{}
-	defer func() { <-w.turn }()
+	_ = w.mu.Acquire(context.Background(), 1) // Only a context's end fails it.
+	defer w.mu.Release(1)
 	if w.closed {
 		return
 	}
@@ -76,12 +78,10 @@ func (w *Writer) Close() {
 
 // use runs work on the connection, if the lock is still ours.
 func (w *Writer) use(ctx context.Context, work func() error) error {
-	select {
-	case w.turn <- struct{}{}:
-		defer func() { <-w.turn }()
-	case <-ctx.Done():
-		return ctx.Err()
+	if err := w.mu.Acquire(ctx, 1); err != nil {
+		return err
 	}
+	defer w.mu.Release(1)
 	if w.closed {
 		return ErrLockLost
 	}

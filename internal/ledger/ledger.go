@@ -2,8 +2,8 @@
 // blocking, writes them in batches, and keeps the checkpoint that the next start
 // loads.
 //
-// The order of calls is New, Acquire, Load, Run, Close. Record, SaveChannels and
-// the methods that report may be called at any time, from any goroutine.
+// The order of calls is New, Acquire, Load, Run, Close. Record, SaveChannels,
+// SaveHeld and the methods that report may be called at any time, from any goroutine.
 package ledger
 
 import (
@@ -13,6 +13,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/manager"
@@ -65,14 +67,15 @@ type Ledger struct {
 	activity activity
 	channels channelBox
 	health   health
+	// held is the set of HTLCs in flight that waits to be written, or nil.
+	held atomic.Pointer[[]htlc.Held]
 
 	// connecting guards store, and changes of writer.
 	connecting sync.Mutex
 	store      *storage.Store
 	writer     atomic.Pointer[storage.Writer]
-	// flushing is a mutex that a context can give up on. Its holder is the
-	// queue's only consumer.
-	flushing chan struct{}
+	// The holder of flushing is the queue's only consumer.
+	flushing *semaphore.Weighted
 }
 
 // New does no I/O.
@@ -83,7 +86,7 @@ func New(config Config) *Ledger {
 	}
 	return &Ledger{
 		config: config, tuning: defaultTuning, log: log,
-		queue: newQueue(), health: health{log: log}, flushing: make(chan struct{}, 1),
+		queue: newQueue(), health: health{log: log}, flushing: semaphore.NewWeighted(1),
 	}
 }
 
@@ -115,6 +118,10 @@ func (l *Ledger) Acquire(ctx context.Context) error {
 	err := l.connect(attempt)
 	standby := errors.Is(err, storage.ErrLocked)
 	l.health.standby.Store(standby)
+	if standby {
+		// The lrcd in charge knows better what is in flight.
+		l.held.Store(nil)
+	}
 	if err == nil || standby {
 		l.health.succeeded()
 	} else if ctx.Err() == nil {
@@ -134,8 +141,14 @@ func (l *Ledger) connect(ctx context.Context) (err error) {
 	return err
 }
 
-// Close gives up the lock. Call it after Run has returned.
+// Close writes what SaveHeld was last given, and gives up the lock. Call it after
+// Run has returned.
 func (l *Ledger) Close() {
+	if l.held.Load() != nil {
+		ctx, cancel := context.WithTimeout(context.Background(), l.tuning.stopTimeout)
+		_ = l.flush(ctx) // A failure is counted and logged.
+		cancel()
+	}
 	l.connecting.Lock()
 	defer l.connecting.Unlock()
 	if writer := l.writer.Swap(nil); writer != nil {

@@ -51,7 +51,7 @@ func (l *Ledger) Run(ctx context.Context) error {
 func (l *Ledger) lastFlush(ctx context.Context) {
 	// The first try may only find out that the connection is gone.
 	for range 2 {
-		if l.queue.length.Load() == 0 && l.writer.Load() == nil {
+		if l.queue.length.Load() == 0 && l.held.Load() == nil && l.writer.Load() == nil {
 			return
 		}
 		if l.Acquire(ctx) == nil && l.flush(ctx) == nil {
@@ -63,6 +63,9 @@ func (l *Ledger) lastFlush(ctx context.Context) {
 // flush writes what was queued when it was called.
 func (l *Ledger) flush(ctx context.Context) error {
 	return l.asConsumer(ctx, func() error {
+		// Taken first and written last, so that an HTLC which has left this set
+		// is among the stored forwards by then.
+		held := l.held.Load()
 		for left := int(l.queue.length.Load()); left > 0; {
 			batch := l.queue.peek()
 			err := l.write(ctx, len(batch), func(ctx context.Context, w *storage.Writer) error { return w.Append(ctx, batch) })
@@ -73,16 +76,17 @@ func (l *Ledger) flush(ctx context.Context) error {
 			l.health.written.Add(uint64(len(batch)))
 			left -= len(batch)
 		}
-		return l.flushChannels(ctx)
+		if err := l.flushChannels(ctx); err != nil {
+			return err
+		}
+		return l.flushHeld(ctx, held)
 	})
 }
 
 func (l *Ledger) asConsumer(ctx context.Context, work func() error) error {
-	select {
-	case l.flushing <- struct{}{}:
-		defer func() { <-l.flushing }()
-		return work()
-	case <-ctx.Done():
-		return ctx.Err()
+	if err := l.flushing.Acquire(ctx, 1); err != nil {
+		return err
 	}
+	defer l.flushing.Release(1)
+	return work()
 }
