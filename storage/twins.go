@@ -21,12 +21,12 @@ const (
 
 // shape is what twins always have in common.
 type shape struct {
-	in, out htlc.ChannelID
-	sent    htlc.Msat
+	in      htlc.ChannelID
+	out     htlc.Likeness
 	settled bool
 }
 
-func shapeOf(r *row) shape { return shape{r.In, r.Out, wholeSats(r.AmountOut), r.Settled} }
+func shapeOf(r *row) shape { return shape{r.In, r.LikenessOut(), r.Settled} }
 
 func wholeSats(amount htlc.Msat) htlc.Msat { return amount - amount%msatPerSat }
 

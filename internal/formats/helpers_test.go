@@ -78,6 +78,7 @@ func randomRow(random *rand.Rand) Row {
 		Reason: htlc.Reason(random.IntN(htlc.NumReasons)), Enforced: random.IntN(2) == 0,
 	}
 	row.SlotShare, row.LiquidityShare = random.Float64(), random.Float64()/1e9
+	row.BalanceIn, row.BalanceOut, row.OutEndedAt = htlc.Msat(number()), htlc.Msat(number()), htlc.Timestamp(number()>>1)
 	return row
 }
 

@@ -40,6 +40,9 @@ const (
 	fieldEnforced
 	fieldSlotShare
 	fieldLiquidityShare
+	fieldBalanceIn
+	fieldBalanceOut
+	fieldOutEnded
 	fieldVersion
 	numFields
 )

@@ -19,7 +19,7 @@ func each(fields ...field) [][]field {
 	return needs
 }
 
-// The columns are in the order in which they are exported.
+// The columns are in the order in which they are exported. New ones go last.
 var lrcdLayout = &layout{
 	format: FormatLrcd,
 	columns: []column{
@@ -32,6 +32,7 @@ var lrcdLayout = &layout{
 		{"outcome", fieldOutcome}, {"bucket", fieldBucket}, {"reason", fieldReason}, {"enforced", fieldEnforced},
 		{"slot_share", fieldSlotShare}, {"liquidity_share", fieldLiquidityShare},
 		{"peer_in", fieldPeerIn}, {"peer_out", fieldPeerOut}, {"node", fieldNode},
+		{"balance_in_msat", fieldBalanceIn}, {"balance_out_msat", fieldBalanceOut}, {"out_end_time_ns", fieldOutEnded},
 	},
 	needs: each(fieldResolved, fieldChanIn, fieldChanOut, fieldAmountIn, fieldAmountOut, fieldSettled),
 	decode: func(r *record, row *Row) Skip {
@@ -46,6 +47,8 @@ var lrcdLayout = &layout{
 		if r.has(fieldOverpaid) {
 			row.Overpaid = htlc.Msat(r.whole(fieldOverpaid))
 		}
+		row.BalanceIn, row.BalanceOut = r.balance(fieldBalanceIn), r.balance(fieldBalanceOut)
+		row.OutEndedAt = r.time(fieldOutEnded, unitNanoseconds)
 		row.Verdict = r.verdict()
 		row.Node = r.node()
 		return ""

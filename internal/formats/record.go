@@ -120,6 +120,14 @@ func (r *record) blocks(f field) htlc.Blocks {
 	return htlc.Blocks(r.atMost(f, r.whole(f), math.MaxUint32))
 }
 
+// balance is unknown for an empty cell. A written 0 is an empty side.
+func (r *record) balance(f field) htlc.Msat {
+	if !r.has(f) {
+		return 0
+	}
+	return htlc.Msat(max(1, r.whole(f)))
+}
+
 func (r *record) index() htlc.Index {
 	if !r.has(fieldIndex) {
 		return htlc.NoIndex

@@ -64,7 +64,8 @@ func formatLrcd(l line, row *Row) line {
 	} else {
 		l = l.word(v.Outcome.String()).word(v.Bucket.String()).word(v.Reason.String()).flag(v.Enforced)
 	}
-	return l.share(row.SlotShare).share(row.LiquidityShare).peer(row.PeerIn).peer(row.PeerOut).text(row.Node)
+	l = l.share(row.SlotShare).share(row.LiquidityShare).peer(row.PeerIn).peer(row.PeerOut).text(row.Node)
+	return l.unless(uint64(row.BalanceIn), 0).unless(uint64(row.BalanceOut), 0).unless(uint64(row.OutEndedAt), 0)
 }
 
 // line is a row being written, with a comma after every cell.

@@ -22,7 +22,7 @@ func TestOurCSVReadsBackWhole(t *testing.T) {
 	table, err := csv.NewReader(strings.NewReader(text)).ReadAll()
 	require.NoError(t, err)
 	require.Equal(t, strings.TrimSpace(ownHeader), strings.Join(table[0][:11], ","))
-	require.Contains(t, text, `,"'=a, ""b""; c"`+"\n", "a name must not become a formula")
+	require.Contains(t, text, `,"'=a, ""b""; c",`, "a name must not become a formula")
 }
 
 // A field added to htlc.Forward fails this until the random rows, and so the

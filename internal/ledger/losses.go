@@ -1,7 +1,6 @@
 package ledger
 
 import (
-	"hash/maphash"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -19,8 +18,6 @@ const (
 	lossQuiet = 10 * time.Second
 )
 
-var fingerprintSeed = maphash.MakeSeed()
-
 // losses counts dropped rows, and remembers the settled ones: the live scores
 // have learnt those, and must not learn them again from lnd's history.
 type losses struct {
@@ -30,17 +27,10 @@ type losses struct {
 	reportedAt time.Time
 
 	mu      sync.Mutex
-	settles map[uint64]uint32
+	settles map[htlc.Likeness]uint32
 	// Past maxRemembered, only the time of the losses is kept.
-	blurFrom, blurThrough htlc.Timestamp
-	latest                htlc.Timestamp
-}
-
-// fingerprint leaves out the HTLC id, which an old lnd's history lacks, and
-// millisatoshis, which an HTLC taken over in flight lacks.
-func fingerprint(f *htlc.Forward) uint64 {
-	return maphash.Comparable(fingerprintSeed,
-		[4]uint64{uint64(f.In), uint64(f.Out), uint64(f.AmountIn / 1000), uint64(f.AmountOut / 1000)})
+	overflowFrom, overflowThrough htlc.Timestamp
+	latest                        htlc.Timestamp
 }
 
 func (l *losses) add(f *htlc.Forward) {
@@ -53,15 +43,15 @@ func (l *losses) add(f *htlc.Forward) {
 	l.latest = max(l.latest, f.ResolvedAt)
 	if len(l.settles) < maxRemembered {
 		if l.settles == nil {
-			l.settles = map[uint64]uint32{}
+			l.settles = map[htlc.Likeness]uint32{}
 		}
-		l.settles[fingerprint(f)]++
+		l.settles[f.LikenessIn()]++
 		return
 	}
-	if l.blurFrom == 0 {
-		l.blurFrom = f.ResolvedAt
+	if l.overflowFrom == 0 {
+		l.overflowFrom = f.ResolvedAt
 	}
-	l.blurThrough = l.latest
+	l.overflowThrough = l.latest
 }
 
 // report logs for Record, which must not wait for a log either.
@@ -78,11 +68,11 @@ func (l *losses) report(log *slog.Logger, quiet time.Duration) {
 func (l *losses) claim(f *htlc.Forward) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if print := fingerprint(f); l.settles[print] > 0 {
-		l.settles[print]--
+	if like := f.LikenessIn(); l.settles[like] > 0 {
+		l.settles[like]--
 		return true
 	}
-	return l.blurFrom != 0 && f.ResolvedAt >= l.blurFrom.Add(-lossMargin) && f.ResolvedAt <= l.blurThrough.Add(lossMargin)
+	return l.overflowFrom != 0 && f.ResolvedAt >= l.overflowFrom.Add(-lossMargin) && f.ResolvedAt <= l.overflowThrough.Add(lossMargin)
 }
 
 // forget frees the memory, if every loss came before a time.
@@ -90,6 +80,6 @@ func (l *losses) forget(before htlc.Timestamp) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.latest < before {
-		l.settles, l.blurFrom, l.blurThrough, l.latest = nil, 0, 0, 0
+		l.settles, l.overflowFrom, l.overflowThrough, l.latest = nil, 0, 0, 0
 	}
 }

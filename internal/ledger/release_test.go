@@ -45,8 +45,12 @@ func TestReleasedDatabasesOpenWhole(t *testing.T) {
 	for schema := 1; schema <= migrations.Latest; schema++ {
 		onBothEngines(t, func(s *site) {
 			s.restoreRelease(schema)
-			l := s.acquired()
 			rows := releaseRows()
+			require.Equal(s, rows[20:], s.stored(), "replay and export read it before any migration")
+			l := s.acquired()
+			held, err := l.LoadHeld(s.Context())
+			require.NoError(s, err)
+			require.Empty(s, held)
 			require.Equal(s, rows[20:], s.stored())
 			require.Equal(s, len(rows)-40, s.rowsReadAtStart(l), "the checkpoint is still of use")
 
