@@ -27,11 +27,15 @@ type losses struct {
 	reportedAt time.Time
 
 	mu      sync.Mutex
-	settles map[htlc.Likeness]uint32
+	settles map[halves]uint32
 	// Past maxRemembered, only the time of the losses is kept.
 	overflowFrom, overflowThrough htlc.Timestamp
 	latest                        htlc.Timestamp
 }
+
+type halves struct{ in, out htlc.Likeness }
+
+func halvesOf(f *htlc.Forward) halves { return halves{f.LikenessIn(), f.LikenessOut()} }
 
 func (l *losses) add(f *htlc.Forward) {
 	l.count.Add(1)
@@ -43,9 +47,9 @@ func (l *losses) add(f *htlc.Forward) {
 	l.latest = max(l.latest, f.ResolvedAt)
 	if len(l.settles) < maxRemembered {
 		if l.settles == nil {
-			l.settles = map[htlc.Likeness]uint32{}
+			l.settles = map[halves]uint32{}
 		}
-		l.settles[f.LikenessIn()]++
+		l.settles[halvesOf(f)]++
 		return
 	}
 	if l.overflowFrom == 0 {
@@ -68,7 +72,7 @@ func (l *losses) report(log *slog.Logger, quiet time.Duration) {
 func (l *losses) claim(f *htlc.Forward) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if like := f.LikenessIn(); l.settles[like] > 0 {
+	if like := halvesOf(f); l.settles[like] > 0 {
 		l.settles[like]--
 		return true
 	}

@@ -12,12 +12,17 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lrcd/lrcd/bootstrap"
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/manager"
 	"github.com/lrcd/lrcd/migrations"
 )
 
 var writeRelease = flag.Bool("write-release", false, "add a database of the latest schema to testdata")
+
+// releasedSchema is that of the last release. Each release with a new schema
+// adds its databases with -write-release, and raises this.
+const releasedSchema = 1
 
 var releaseChannel = htlc.Channel{
 	ID: synthetic(0).In, Peer: synthetic(0).PeerIn, Alias: "synthetic ⚡", Capacity: 5e9,
@@ -42,7 +47,7 @@ func TestReleasedDatabasesOpenWhole(t *testing.T) {
 	if *writeRelease {
 		onBothEngines(t, (*site).writeRelease)
 	}
-	for schema := 1; schema <= migrations.Latest; schema++ {
+	for schema := 1; schema <= releasedSchema; schema++ {
 		onBothEngines(t, func(s *site) {
 			s.restoreRelease(schema)
 			rows := releaseRows()
@@ -76,6 +81,24 @@ func TestReleasedDatabasesOpenWhole(t *testing.T) {
 			s.config.Params.Scheme = manager.Accountability
 			s.requireScoresOf(append(rows, history(60, 70)...), s.restartedScores())
 		})
+	}
+}
+
+// The release kept the sum of its pruned rows under every scheme, in that
+// scheme's form of the time.
+func TestEverySchemeKeepsTheRevenueThatTheReleasePruned(t *testing.T) {
+	for _, scheme := range manager.Schemes() {
+		s := newSite(t, "")
+		s.restoreRelease(1)
+		s.config.Params.Scheme = scheme
+		want, err := bootstrap.Scores(s.config.Params, nil, bootstrap.Slice(releaseRows()))
+		require.NoError(t, err)
+		got := s.restartedScores()
+		require.Len(t, got, len(want))
+		for i := range want {
+			require.Equal(t, want[i].FirstSeenAt, got[i].FirstSeenAt, scheme)
+			require.InDelta(t, float64(want[i].Revenue.Value), float64(got[i].Revenue.Value), 1e-6, scheme)
+		}
 	}
 }
 
