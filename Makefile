@@ -12,7 +12,7 @@ NEEDS_SERVICE = lrcd/itest|lrcd/deploy|lrcd/bench|internal/pgtest|chromedp
 SHORT_PACKAGES = $(shell go list -f '{{.ImportPath}} {{.TestImports}} {{.XTestImports}}' ./... | \
 	grep -Ev '$(NEEDS_SERVICE)' | cut -d' ' -f1)
 
-.PHONY: build install test test-short test-tools lint demo bench-lnd
+.PHONY: build install test test-short test-lnd-versions test-tools lint demo bench-lnd
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o bin/lrcd ./cmd/lrcd
@@ -28,6 +28,15 @@ test: test-tools
 
 test-short:
 	go test $(SHORT_PACKAGES)
+
+# The tests on real nodes again, on each older lnd that has a module under tools/.
+LND_VERSIONS ?= $(notdir $(wildcard tools/lnd-*))
+test-lnd-versions: test-tools
+	@failed=; for lnd in $(LND_VERSIONS); do \
+		echo "Testing on tools/$$lnd"; \
+		tools/path.sh $$lnd >/dev/null && \
+			LRCD_TEST_LND=$$lnd go test -timeout 30m -count 1 -p 1 -v $(TEST_FLAGS) ./itest/... || failed="$$failed $$lnd"; \
+	done; [ -z "$$failed" ] || { echo "Failed on:$$failed"; exit 1; }
 
 test-tools:
 	@tools/packages.sh gcc libc6-dev postgresql prometheus chromium systemd

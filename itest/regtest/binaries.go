@@ -1,12 +1,14 @@
 package regtest
 
 import (
+	"cmp"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime/debug"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/stretchr/testify/require"
 )
@@ -17,13 +19,26 @@ func RepositoryRoot(t T) string {
 	return filepath.Dir(output(t, exec.Command("go", "env", "GOMOD")))
 }
 
-// Tool is the path of btcd, lnd or lncli, which are built on first use.
+// defaultTools is the module under tools/ with btcd and the newest lnd.
+const defaultTools = "lnd"
+
+// toolFolders maps a module under tools/ to the folder of its programs.
+var toolFolders sync.Map
+
+// Tool is the path of btcd, lnd or lncli, which are built on first use. The
+// variable LRCD_TEST_LND names another module under tools/ for lnd and lncli.
 func (n *Network) Tool(t T, name string) string {
 	t.Helper()
-	if n.toolsDir == "" {
-		n.toolsDir = output(t, exec.Command(filepath.Join(RepositoryRoot(t), "tools", "path.sh"), "lnd"))
+	module := defaultTools
+	if name != "btcd" {
+		module = cmp.Or(os.Getenv("LRCD_TEST_LND"), defaultTools)
 	}
-	return filepath.Join(n.toolsDir, name)
+	folder, built := toolFolders.Load(module)
+	if !built {
+		folder = output(t, exec.Command(filepath.Join(RepositoryRoot(t), "tools", "path.sh"), module))
+		toolFolders.Store(module, folder)
+	}
+	return filepath.Join(folder.(string), name)
 }
 
 // Lrcd is the path of an lrcd built from the checkout. It has the race

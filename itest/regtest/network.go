@@ -22,10 +22,10 @@ type Network struct {
 	// Dir holds every file of the network. Close removes it.
 	Dir string
 
-	chain          *chain
-	nodes          []*Node
-	height         atomic.Uint32
-	toolsDir, lrcd string
+	chain  *chain
+	nodes  []*Node
+	height atomic.Uint32
+	lrcd   string
 
 	mu        sync.Mutex
 	processes []*Process

@@ -2,8 +2,10 @@ package regtest
 
 import (
 	"context"
+	"crypto/x509"
 	"encoding/hex"
 	"fmt"
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,6 +18,7 @@ import (
 	"github.com/lightningnetwork/lnd/lnrpc/invoicesrpc"
 	"github.com/lightningnetwork/lnd/lnrpc/routerrpc"
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/lndconn"
 	"github.com/stretchr/testify/require"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
@@ -105,11 +108,7 @@ func (n *Node) launch(t T, extraFlags ...string) {
 
 func (n *Node) dial(t T) {
 	t.Helper()
-	var transport credentials.TransportCredentials
-	n.Await(t, "lnd's certificate", func() (err error) {
-		transport, err = credentials.NewClientTLSFromFile(n.TLSCertPath(), "")
-		return err
-	})
+	transport := currentCertificate{credentials.NewTLS(nil), n.TLSCertPath()}
 	var err error
 	n.connection, err = grpc.NewClient(n.RPCAddress,
 		grpc.WithTransportCredentials(transport), grpc.WithPerRPCCredentials(&n.macaroon),
@@ -164,6 +163,16 @@ func (n *Node) awaitActive(t T) {
 	}
 }
 
+// Version is the node's release of lnd.
+func (n *Node) Version(t T) lndconn.Version {
+	t.Helper()
+	info, err := n.GetInfo(context.Background(), &lnrpc.GetInfoRequest{})
+	require.NoError(t, err)
+	version, err := lndconn.ParseVersion(info.Version)
+	require.NoError(t, err)
+	return version
+}
+
 // RestartLocked stops lnd if it runs, and starts it with its wallet locked.
 // The flags hold until the next restart.
 func (n *Node) RestartLocked(t T, extraFlags ...string) {
@@ -209,6 +218,25 @@ func (n *Node) Bake(t T, permissions ...string) string {
 	require.NoError(t, os.WriteFile(path, macaroon, 0o600))
 	return path
 }
+
+// currentCertificate trusts what lnd has on disk at each connection. With
+// --tlsencryptkey, that is a temporary certificate until the wallet is unlocked.
+type currentCertificate struct {
+	credentials.TransportCredentials
+	path string
+}
+
+func (c currentCertificate) ClientHandshake(ctx context.Context, authority string, conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
+	roots := x509.NewCertPool()
+	for _, path := range []string{c.path, c.path + ".tmp"} {
+		if certificate, err := os.ReadFile(path); err == nil {
+			roots.AppendCertsFromPEM(certificate)
+		}
+	}
+	return credentials.NewClientTLSFromCert(roots, "").ClientHandshake(ctx, authority, conn)
+}
+
+func (c currentCertificate) Clone() credentials.TransportCredentials { return c }
 
 // macaroonCredential is empty until the wallet exists.
 type macaroonCredential struct{ hex atomic.Pointer[string] }
