@@ -43,6 +43,13 @@ func TestUnitVerifies(t *testing.T) {
 	require.NotContains(t, run(t, "systemd-analyze", "verify", writeTemp(t, "lrcd.service", unit)), "lrcd.service")
 }
 
+func TestUnitRestartsAfterAnyFailureForEver(t *testing.T) {
+	unit := read(t, "systemd/lrcd.service")
+	require.Contains(t, unit, "\nRestart=on-failure\n")
+	require.Contains(t, unit, "\nStartLimitIntervalSec=0\n")
+	require.NotContains(t, unit, "RestartPreventExitStatus")
+}
+
 func TestUnitIsHardened(t *testing.T) {
 	// The threshold is in tenths: it fails above 2.0.
 	output := run(t, "systemd-analyze", "security", "--offline=true", "--threshold=20", "systemd/lrcd.service")

@@ -20,20 +20,47 @@ import (
 const (
 	identifyRetry   = 250 * time.Millisecond
 	identifyTimeout = time.Minute
+	// bootingTimeout bounds the one call that asks whether lnd is still booting.
+	bootingTimeout = 5 * time.Second
+	// misuseGrace is how long lnd must keep refusing our settings before we exit. A
+	// single refusal can fall in the moment at which lnd replaces its certificate.
+	misuseGrace = 2 * time.Second
 )
 
+func targetOf(settings config.LND) lndconn.Target {
+	return lndconn.Target{Address: settings.RPCServer, CertificatePath: settings.TLSCertPath, MacaroonPath: settings.MacaroonPath}
+}
+
+// dial fails on a bad certificate or macaroon, unless lnd may yet write the file.
 func dial(settings config.LND) (*grpc.ClientConn, error) {
-	if other := otherNetwork(settings); other != "" {
-		return nil, &config.Error{Err: fmt.Errorf("network: %q has a macaroon for %s and none for %s: set --network %s",
-			settings.Dir, other, settings.Network, other)}
-	}
-	conn, err := lndconn.Dial(lndconn.Target{
-		Address: settings.RPCServer, CertificatePath: settings.TLSCertPath, MacaroonPath: settings.MacaroonPath,
-	})
+	target := targetOf(settings)
+	conn, err := lndconn.Connect(target)
 	if err != nil {
 		return nil, &config.Error{Err: err}
 	}
+	if err := checkFiles(settings); err != nil && (!errors.Is(err, lndconn.ErrMissing) || !isBooting(conn)) {
+		_ = conn.Close()
+		return nil, &config.Error{Err: err}
+	}
 	return conn, nil
+}
+
+func checkFiles(settings config.LND) error {
+	if other := otherNetwork(settings); other != "" {
+		return fmt.Errorf("network: %q has a macaroon for %s and none for %s: set --network %s",
+			settings.Dir, other, settings.Network, other)
+	}
+	return targetOf(settings).Check()
+}
+
+// isBooting reports whether lnd runs, but is locked or starting. It writes its
+// macaroons, and with tlsencryptkey its certificate, only once it is unlocked.
+func isBooting(conn *grpc.ClientConn) bool {
+	ctx, cancel := context.WithTimeout(context.Background(), bootingTimeout)
+	defer cancel()
+	_, err := lnrpc.NewLightningClient(conn).GetInfo(ctx, &lnrpc.GetInfoRequest{})
+	cause, _ := lndconn.Diagnose(err)
+	return cause == lndconn.CauseLocked || cause == lndconn.CauseStarting
 }
 
 // otherNetwork names a network whose folder has the macaroon that ours lacks.
@@ -60,21 +87,37 @@ type identity struct {
 
 // identify waits for lnd. The first time, settings that cannot work are an error.
 func (d *daemon) identify(ctx context.Context, first bool) (identity, error) {
-	for {
+	for lastExcused := time.Now(); ; {
 		found, err := d.askIdentity(ctx)
 		if err == nil || ctx.Err() != nil {
 			return found, ctx.Err()
 		}
-		cause, problem := lndconn.Diagnose(err)
-		misconfigured := config.IsMisuse(err) ||
-			cause == lndconn.CauseCertificate || cause == lndconn.CauseMacaroon || cause == lndconn.CausePermission
-		if first && misconfigured {
+		problem, misconfigured := explainFailure(d.started.LND, err)
+		switch {
+		case !first || !misconfigured:
+			d.setProblem(problem)
+			lastExcused = time.Now()
+		case config.IsMisuse(err) || time.Since(lastExcused) > misuseGrace:
 			return identity{}, &config.Error{Err: errors.New(problem)}
 		}
-		d.setProblem(problem)
 		if !wait.For(ctx, identifyRetry) {
 			return identity{}, ctx.Err()
 		}
+	}
+}
+
+// explainFailure says why lnd could not be asked, and whether our settings are at fault.
+func explainFailure(settings config.LND, err error) (problem string, misconfigured bool) {
+	cause, problem := lndconn.Diagnose(err)
+	misconfigured = config.IsMisuse(err) ||
+		cause == lndconn.CauseCertificate || cause == lndconn.CauseMacaroon || cause == lndconn.CausePermission
+	switch fileErr := checkFiles(settings); {
+	case fileErr == nil:
+		return problem, misconfigured
+	case misconfigured:
+		return fileErr.Error(), true
+	default:
+		return problem + "; also, " + fileErr.Error(), false
 	}
 }
 

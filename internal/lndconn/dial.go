@@ -1,7 +1,8 @@
-// Package lndconn connects to lnd, and turns its errors into causes and mends.
+// Package lndconn connects to lnd, and turns its errors into causes and advice.
 package lndconn
 
 import (
+	"crypto/x509"
 	"fmt"
 	"net"
 	"strings"
@@ -10,6 +11,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/keepalive"
+	"gopkg.in/macaroon.v2"
 )
 
 const (
@@ -25,19 +27,32 @@ type Target struct {
 	Address, CertificatePath, MacaroonPath string
 }
 
-// Dial checks the certificate and macaroon, and returns a connection that keeps
-// redialling by itself. It does not wait for lnd.
+// Check reads the certificate and the macaroon.
+func (t Target) Check() error {
+	if _, err := LoadCertificate(t.CertificatePath); err != nil {
+		return err
+	}
+	_, err := LoadMacaroon(t.MacaroonPath)
+	return err
+}
+
+// Dial is Check and then Connect.
 func Dial(target Target) (*grpc.ClientConn, error) {
-	roots, err := newReloading(target.CertificatePath, LoadCertificate)
-	if err != nil {
+	if err := target.Check(); err != nil {
 		return nil, err
 	}
-	macaroonFile, err := newReloading(target.MacaroonPath, LoadMacaroon)
-	if err != nil {
-		return nil, err
-	}
+	return Connect(target)
+}
+
+// Connect returns a connection that keeps redialling by itself. It does not wait
+// for lnd, and the certificate and macaroon need not exist yet.
+func Connect(target Target) (*grpc.ClientConn, error) {
+	roots := &reloading[x509.CertPool]{path: target.CertificatePath, load: LoadCertificate}
+	macaroonFile := &reloading[macaroon.Macaroon]{path: target.MacaroonPath, load: LoadMacaroon}
+	// Read both now, to have a good value should a file break before its first use.
+	macaroonFile.current()
 	conn, err := grpc.NewClient(grpcTarget(target.Address),
-		grpc.WithTransportCredentials(certificateCredentials{tlsCredentials(roots.last), roots}),
+		grpc.WithTransportCredentials(certificateCredentials{tlsCredentials(roots.current()), roots}),
 		grpc.WithPerRPCCredentials(macaroonCredentials{macaroonFile}),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxMessageBytes)),
 		// Left to size its windows, gRPC measures the link with a ping for each offer.

@@ -18,6 +18,8 @@ const (
 	CauseStarting
 	CauseLocked
 	CauseCertificate
+	// CauseCertificateDate can pass by itself: a machine may boot with a wrong clock.
+	CauseCertificateDate
 	CauseMacaroon
 	CausePermission
 	CauseSlotTaken
@@ -33,13 +35,15 @@ var diagnoses = []struct {
 }{
 	{CauseSlotTaken, []string{"interceptor already exists"},
 		"lnd allows one HTLC interceptor and already has one, likely circuitbreaker, electronwall, litd, tapd or another lrcd: stop it, or run beside it with --mode observe"},
-	{CauseLocked, []string{"wallet locked", "wallet not created"},
+	{CauseLocked, []string{"wallet locked", "wallet not created", errTemporaryCertificate.Error()},
 		"lnd's wallet is locked or not yet created: waiting for lncli unlock"},
 	{CauseStarting, []string{"waiting to start", "in the process of starting"},
 		"lnd is still starting: waiting for it"},
+	{CauseCertificateDate, []string{"certificate has expired or is not yet valid"},
+		"tlscertpath: lnd's certificate is not valid at this time: check the clock, or restart lnd to renew it and use the new tls.cert"},
 	{CauseCertificate, []string{"x509:"},
 		"tlscertpath: lnd's certificate is not accepted: use this node's current tls.cert, and an rpcserver name that it lists"},
-	{CauseMacaroon, []string{"verification failed", "signature mismatch", "cannot get macaroon", "root key with id", "macaroon has expired"},
+	{CauseMacaroon, []string{"verification failed", "signature mismatch", "cannot get macaroon", "root key with id", "macaroon has expired", "expected 1 macaroon"},
 		"macaroonpath: lnd does not accept the macaroon: use one made by this node, on this network"},
 	{CausePermission, []string{"permission denied"},
 		"macaroonpath: the macaroon lacks a permission: lrcd doctor prints the command that bakes the right one"},
@@ -49,7 +53,7 @@ var diagnoses = []struct {
 		"rpcserver: lnd cannot be reached: start it, or check the address"},
 }
 
-// Diagnose gives the cause of an error, and one line with the mend.
+// Diagnose gives the cause of an error, and one line with what to do about it.
 func Diagnose(err error) (Cause, string) {
 	detail := plain.Text(status.Convert(err).Message())
 	cause, advice := CauseOther, ""

@@ -47,8 +47,8 @@ func TestAMacaroonMayBeHex(t *testing.T) {
 
 func TestAReplacedFileIsPickedUpAndABrokenOneIsNot(t *testing.T) {
 	path := write(t, filepath.Join(t.TempDir(), "m"), bake(t, "first"))
-	file, err := newReloading(path, LoadMacaroon)
-	require.NoError(t, err)
+	file := &reloading[macaroon.Macaroon]{path: path, load: LoadMacaroon}
+	require.Equal(t, "first", string(file.current().Id()))
 	write(t, path, bake(t, "second"))
 	require.Equal(t, "second", string(file.current().Id()))
 	write(t, path, nil)
