@@ -16,6 +16,7 @@ import (
 
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/doctor"
+	"github.com/lrcd/lrcd/manager"
 )
 
 func read(t *testing.T, path string) string {
@@ -78,6 +79,7 @@ func load(t *testing.T, environment ...string) *config.Config {
 func TestConfigurationLoadsAndTellsTheTrueDefaults(t *testing.T) {
 	shipped := load(t, "LRCD_CONFIG=lrcd.yaml")
 	require.Equal(t, "/var/lib/lrcd", shipped.Storage.DataDir)
+	require.Equal(t, manager.Solo, shipped.Scheme.Scheme)
 	require.Contains(t, read(t, "prometheus/prometheus.yml"), shipped.Web.Listen)
 
 	uncommented := regexp.MustCompile(`(?m)^#(\w|  )`).ReplaceAllString(read(t, "lrcd.yaml"), "$1")

@@ -19,8 +19,11 @@ macaroonpath: /etc/lrcd/lrcd.macaroon
 # enforce  also fails what the scheme refuses. lrcd replay tells what that would cost.
 mode: monitor
 
+# The other schemes depend on a signal that few senders set. Enforcing them today
+# refuses honest payments during a jam.
+scheme: solo
+
 # lrcd tune suggests these from your own history.
-#scheme: endorsement
 #revenue-window: 14d
 #reputation-multiplier: 12
 #resolution-period: 90s

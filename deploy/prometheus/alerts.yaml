@@ -37,6 +37,14 @@ groups:
           summary: lrcd is detached from lnd
           description: lnd is down or locked, or refuses one of lrcd's streams. Run lrcd doctor.
 
+      - alert: LrcdNotIntercepting
+        expr: lrcd_not_intercepting == 1
+        labels:
+          severity: critical
+        annotations:
+          summary: lrcd only observes, as this version of lnd is unsafe to intercept on
+          description: Neither the scheme nor your rules are enforced. lrcd status says which lnd to install.
+
       - alert: LrcdDatabaseFailing
         expr: lrcd_database_up == 0
         for: 2m

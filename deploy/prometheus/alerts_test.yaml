@@ -99,6 +99,22 @@ tests:
               summary: lrcd is detached from lnd
               description: lnd is down or locked, or refuses one of lrcd's streams. Run lrcd doctor.
 
+  - name: not intercepting, until lnd is upgraded
+    interval: 1m
+    input_series:
+      - series: lrcd_not_intercepting{instance="a"}
+        values: 0 1 1 0
+    alert_rule_test:
+      - {eval_time: 0m, alertname: LrcdNotIntercepting, exp_alerts: []}
+      - eval_time: 1m
+        alertname: LrcdNotIntercepting
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations:
+              summary: lrcd only observes, as this version of lnd is unsafe to intercept on
+              description: Neither the scheme nor your rules are enforced. lrcd status says which lnd to install.
+      - {eval_time: 3m, alertname: LrcdNotIntercepting, exp_alerts: []}
+
   - name: database failing, then dropping rows, then well
     interval: 1m
     input_series:

@@ -33,52 +33,24 @@ func (d *daemon) setProblem(problem string) {
 	}
 }
 
-func streamState(wanted, up bool) status.StreamState {
-	switch {
-	case !wanted:
-		return status.StreamUnused
-	case up:
-		return status.StreamUp
-	}
-	return status.StreamDown
-}
-
 // Health implements status.Source, as do the methods below.
 func (d *daemon) Health() status.Health {
 	d.mu.Lock()
 	now := d.state
 	d.mu.Unlock()
-	mode := now.settings.config.Daemon.Mode
-	intercepts := mode != htlc.ModeObserve
 	health := status.Health{
-		Version: d.version,
-		Node:    now.identity.node, Alias: now.identity.alias, Network: now.identity.network, LndVersion: now.identity.version,
-		Mode: mode, Scheme: d.started.Scheme.Scheme, Standby: now.standby, Problem: now.problem,
+		Version: d.version, Node: now.identity.node, Network: now.identity.network,
+		Mode: now.settings.config.Daemon.Mode, Scheme: d.started.Scheme.Scheme, Standby: now.standby,
 		LoadedAt: now.settings.loadedAt, ReloadProblem: now.reloadProblem,
-		Streams: status.Streams{Interceptor: streamState(intercepts, false), HTLCEvents: status.StreamDown, ChannelEvents: status.StreamDown},
 	}
-	current := d.term.Load()
-	if current == nil {
-		return health
+	if current := d.term.Load(); current != nil {
+		health.Lnd = current.node.Status()
+		health.AcceptorWanted, health.AcceptorUp = current.acceptor.State()
+		health.Bootstrapped = current.bootstrapped.Load()
 	}
-
-	node := current.node.Status()
-	health.Alias, health.LndVersion = cmp.Or(node.Alias, health.Alias), cmp.Or(node.Version, health.LndVersion)
-	health.Height, health.Problem = node.Height, cmp.Or(node.Problem, health.Problem)
-	health.Streams = status.Streams{
-		Interceptor: streamState(intercepts, node.Interceptor),
-		HTLCEvents:  streamState(true, node.HTLCEvents), ChannelEvents: streamState(true, node.ChannelEvents),
-		Acceptor: streamState(current.acceptor.State()),
-	}
-	health.Counters = status.Counters{
-		Reconnects: node.Counts.Reconnects, ReplayedOffers: node.Counts.ReplayedOffers, OnChainOffers: node.Counts.OnChainOffers,
-		ReconciledHTLCs: node.Counts.Adopted + node.Counts.Vanished, BackfilledForwards: node.Counts.Backfilled,
-	}
-	health.Bootstrapped = current.bootstrapped.Load()
-	health.Ready = health.Bootstrapped && node.Synced
-	for _, up := range health.Streams.Used() {
-		health.Ready = health.Ready && up
-	}
+	health.Lnd.Alias = cmp.Or(health.Lnd.Alias, now.identity.alias)
+	health.Lnd.Version = cmp.Or(health.Lnd.Version, now.identity.version)
+	health.Lnd.Problem = cmp.Or(health.Lnd.Problem, now.problem)
 	return health
 }
 
@@ -108,12 +80,12 @@ func (d *daemon) Canonical(id htlc.ChannelID) htlc.ChannelID {
 func (d *daemon) summary() string {
 	health := d.Health()
 	switch {
-	case health.Ready:
+	case health.Ready():
 		return fmt.Sprintf("attached to lnd: mode %s, scheme %s", health.Mode, health.Scheme)
 	case health.Standby:
 		return "standby: another lrcd serves this node"
-	case health.Problem != "":
-		return health.Problem
+	case health.Lnd.Problem != "":
+		return health.Lnd.Problem
 	case health.Node.Known():
 		return "attaching and learning from history"
 	}

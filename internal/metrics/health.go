@@ -11,20 +11,21 @@ import (
 )
 
 var (
-	buildDesc        = describe("lrcd_build_info", "The version of lrcd.", "version", "goversion")
-	nodeDesc         = describe("lrcd_node_info", "The node that lrcd protects.", "node", "alias", "network", "lnd_version")
-	modeDesc         = describe("lrcd_mode", "1 for the mode in force.", "mode")
-	schemeDesc       = describe("lrcd_scheme_info", "The scheme in force.", "scheme")
-	readyDesc        = describe("lrcd_ready", "1 while attached and bootstrapped.")
-	bootstrappedDesc = describe("lrcd_bootstrapped", "1 once scores are loaded.")
-	standbyDesc      = describe("lrcd_standby", "1 while waiting for another lrcd to give up this node.")
-	heightDesc       = describe("lrcd_block_height", "The height that lnd last reported.")
-	streamDesc       = describe("lrcd_stream_up", "1 while the stream from lnd is attached.", "stream")
-	reconnectsDesc   = describe("lrcd_reconnects_total", "Streams that lrcd lost and opened again. A restart of lnd costs up to three.")
-	replayedDesc     = describe("lrcd_replayed_offers_total", "Offers of HTLCs that may have been forwarded already.")
-	onChainDesc      = describe("lrcd_onchain_offers_total", "Offers of HTLCs on chain, which are never answered.")
-	reconciledDesc   = describe("lrcd_reconciled_htlcs_total", "HTLCs taken on or let go to match lnd's channel list.")
-	backfilledDesc   = describe("lrcd_backfilled_forwards_total", "Settled forwards filled in from lnd's history.")
+	buildDesc           = describe("lrcd_build_info", "The version of lrcd.", "version", "goversion")
+	nodeDesc            = describe("lrcd_node_info", "The node that lrcd protects.", "node", "alias", "network", "lnd_version")
+	modeDesc            = describe("lrcd_mode", "1 for the mode in force.", "mode")
+	notInterceptingDesc = describe("lrcd_not_intercepting", "1 while lrcd has fallen back to observe, as this version of lnd is unsafe to intercept on.")
+	schemeDesc          = describe("lrcd_scheme_info", "The scheme in force.", "scheme")
+	readyDesc           = describe("lrcd_ready", "1 while attached and bootstrapped.")
+	bootstrappedDesc    = describe("lrcd_bootstrapped", "1 once scores are loaded.")
+	standbyDesc         = describe("lrcd_standby", "1 while waiting for another lrcd to give up this node.")
+	heightDesc          = describe("lrcd_block_height", "The height that lnd last reported.")
+	streamDesc          = describe("lrcd_stream_up", "1 while the stream from lnd is attached.", "stream")
+	reconnectsDesc      = describe("lrcd_reconnects_total", "Streams that lrcd lost and opened again. A restart of lnd costs up to three.")
+	replayedDesc        = describe("lrcd_replayed_offers_total", "Offers of HTLCs that may have been forwarded already.")
+	onChainDesc         = describe("lrcd_onchain_offers_total", "Offers of HTLCs on chain, which are never answered.")
+	reconciledDesc      = describe("lrcd_reconciled_htlcs_total", "HTLCs taken on or let go to match lnd's channel list.")
+	backfilledDesc      = describe("lrcd_backfilled_forwards_total", "Settled forwards filled in from lnd's history.")
 
 	databaseUpDesc       = describe("lrcd_database_up", "0 while writes fail, or before the database is open.")
 	databaseQueuedDesc   = describe("lrcd_database_queue_length", "Rows waiting to be written.")
@@ -53,8 +54,9 @@ func collectDaemon(e emitter, health *status.Health) {
 	for _, mode := range []htlc.Mode{htlc.ModeObserve, htlc.ModeMonitor, htlc.ModeEnforce} {
 		e.flag(modeDesc, mode == health.Mode, mode.String())
 	}
+	e.flag(notInterceptingDesc, health.NotIntercepting != "")
 	e.gauge(schemeDesc, 1, health.Scheme.String())
-	e.flag(readyDesc, health.Ready)
+	e.flag(readyDesc, health.Ready())
 	e.flag(bootstrappedDesc, health.Bootstrapped)
 	e.flag(standbyDesc, health.Standby)
 	e.flag(reloadDesc, health.ReloadProblem == "")
@@ -64,17 +66,18 @@ func collectDaemon(e emitter, health *status.Health) {
 func collectLnd(e emitter, health *status.Health) {
 	if health.Node.Known() {
 		e.gauge(nodeDesc, 1, health.Node.String(),
-			plain.Text(health.Alias), plain.Text(health.Network), plain.Text(health.LndVersion))
+			plain.Text(health.Lnd.Alias), plain.Text(health.Network), plain.Text(health.Lnd.Version))
 	}
-	e.gauge(heightDesc, float64(health.Height))
-	for name, up := range health.Streams.Used() {
+	e.gauge(heightDesc, float64(health.Lnd.Height))
+	for name, up := range health.Streams() {
 		e.flag(streamDesc, up, name)
 	}
-	e.counter(reconnectsDesc, health.Counters.Reconnects)
-	e.counter(replayedDesc, health.Counters.ReplayedOffers)
-	e.counter(onChainDesc, health.Counters.OnChainOffers)
-	e.counter(reconciledDesc, health.Counters.ReconciledHTLCs)
-	e.counter(backfilledDesc, health.Counters.BackfilledForwards)
+	counts := &health.Lnd.Counts
+	e.counter(reconnectsDesc, counts.Reconnects)
+	e.counter(replayedDesc, counts.ReplayedOffers)
+	e.counter(onChainDesc, counts.OnChainOffers)
+	e.counter(reconciledDesc, counts.Adopted+counts.Vanished)
+	e.counter(backfilledDesc, counts.Backfilled)
 }
 
 func (m *Metrics) collectDatabase(e emitter) {

@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/intercept"
 	"github.com/lrcd/lrcd/internal/engine"
 	"github.com/lrcd/lrcd/internal/metrics"
 	"github.com/lrcd/lrcd/internal/plain"
@@ -203,7 +204,7 @@ func TestHostileAliasesStayLabels(t *testing.T) {
 		channel := htlc.UnknownChannel(webtest.ID(i + 1))
 		channel.Alias = alias
 		w.Engine().SetChannel(channel)
-		w.Change(func(h *status.Health) { h.Alias += alias })
+		w.Change(func(h *status.Health) { h.Lnd.Alias += alias })
 		wanted = append(wanted, plain.Text(alias))
 	}
 	parser := expfmt.NewTextParser(model.LegacyValidation)
@@ -227,14 +228,14 @@ func TestHealth(t *testing.T) {
 	w.Open(2, 483)
 	w.Pay(webtest.Forward(1, 2, 1000, 0))
 	w.Change(func(h *status.Health) {
-		h.Streams = status.Streams{HTLCEvents: status.StreamUp, ChannelEvents: status.StreamDown}
-		h.Ready, h.ReloadProblem, h.LoadedAt = false, "bad file", htlc.At(time.Unix(1000, 0))
-		h.Counters = status.Counters{Reconnects: 1, ReplayedOffers: 2, OnChainOffers: 3, ReconciledHTLCs: 4, BackfilledForwards: 5}
+		h.Lnd.ChannelEvents, h.ReloadProblem, h.LoadedAt = false, "bad file", htlc.At(time.Unix(1000, 0))
+		h.NotIntercepting = "install lnd 0.21.2"
+		h.Lnd.Counts = intercept.Counts{Reconnects: 1, ReplayedOffers: 2, OnChainOffers: 3, Adopted: 1, Vanished: 3, Backfilled: 5}
 	})
 	w.requireSamples(map[string]float64{
 		fmt.Sprintf(`lrcd_build_info{goversion=%q,version="test"}`, runtime.Version()): 1,
 		`lrcd_mode{mode="observe"}`: 1, `lrcd_mode{mode="enforce"}`: 0, `lrcd_scheme_info{scheme="endorsement"}`: 1,
-		`lrcd_ready`: 0, `lrcd_bootstrapped`: 1, `lrcd_standby`: 0, `lrcd_block_height`: 870_000,
+		`lrcd_not_intercepting`: 1, `lrcd_ready`: 0, `lrcd_bootstrapped`: 1, `lrcd_standby`: 0, `lrcd_block_height`: 870_000,
 		`lrcd_stream_up{stream="htlc_events"}`: 1, `lrcd_stream_up{stream="channel_events"}`: 0,
 		`lrcd_config_last_reload_successful`: 0, `lrcd_config_last_reload_success_timestamp_seconds`: 1000,
 		`lrcd_reconnects_total`: 1, `lrcd_replayed_offers_total`: 2, `lrcd_onchain_offers_total`: 3,
@@ -245,7 +246,7 @@ func TestHealth(t *testing.T) {
 
 	w.Detached.Store(true)
 	w.Change(func(h *status.Health) { *h = status.Health{Standby: true} })
-	w.requireSamples(map[string]float64{`lrcd_standby`: 1, `lrcd_database_up`: 0, `lrcd_htlcs_in_flight`: 0})
+	w.requireSamples(map[string]float64{`lrcd_standby`: 1, `lrcd_not_intercepting`: 0, `lrcd_database_up`: 0, `lrcd_htlcs_in_flight`: 0})
 	require.NotContains(t, w.text(), "lrcd_node_info")
 }
 

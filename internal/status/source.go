@@ -6,7 +6,6 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/engine"
 	"github.com/lrcd/lrcd/internal/ledger"
-	"github.com/lrcd/lrcd/manager"
 )
 
 // Source is the running daemon. Its methods are called from many goroutines.
@@ -23,68 +22,6 @@ type Source interface {
 	Held(visit func(*htlc.Held) bool)
 	// Canonical turns an alias into the channel's id, and returns any other id as it is.
 	Canonical(id htlc.ChannelID) htlc.ChannelID
-}
-
-// Health is the state of the daemon at one moment.
-type Health struct {
-	Version string
-	// Node is zero, as are the other facts about lnd, until lnd is reached.
-	Node                       htlc.NodeID
-	Alias, Network, LndVersion string
-	Height                     htlc.Height
-
-	// Mode is the mode in force, which is observe while NotIntercepting is set.
-	Mode htlc.Mode
-	// NotIntercepting says why lrcd has fallen back to observe, and which lnd to
-	// install. It is normally empty.
-	NotIntercepting string
-
-	Scheme                       manager.Scheme
-	Standby, Bootstrapped, Ready bool
-	Streams                      Streams
-	// Problem says why lrcd is not attached, or is empty.
-	Problem string
-
-	// LoadedAt is when the rules in force were loaded.
-	LoadedAt htlc.Timestamp
-	// ReloadProblem says why the last reload failed, or is empty.
-	ReloadProblem string
-
-	Counters Counters
-}
-
-// Counters count from the start of the process.
-type Counters struct {
-	Reconnects, ReplayedOffers, OnChainOffers, ReconciledHTLCs, BackfilledForwards uint64
-}
-
-// StreamState is the state of one stream from lnd.
-type StreamState uint8
-
-// The states. StreamUnused is for a stream that the configuration does not need.
-const (
-	StreamUnused StreamState = iota
-	StreamDown
-	StreamUp
-)
-
-// Streams are the streams that lrcd can hold open.
-type Streams struct {
-	Interceptor, HTLCEvents, ChannelEvents, Acceptor StreamState
-}
-
-// Used says, by name, whether each stream that is needed is up.
-func (s Streams) Used() map[string]bool {
-	used := map[string]bool{}
-	for name, state := range map[string]StreamState{
-		"interceptor": s.Interceptor, "htlc_events": s.HTLCEvents,
-		"channel_events": s.ChannelEvents, "acceptor": s.Acceptor,
-	} {
-		if state != StreamUnused {
-			used[name] = state == StreamUp
-		}
-	}
-	return used
 }
 
 // OpenChannel looks up one of our open channels.

@@ -14,26 +14,14 @@ import (
 	"github.com/lrcd/lrcd/internal/web/api"
 )
 
-func stateOf(health *status.Health) api.State {
-	switch {
-	case health.Ready:
-		return api.StateReady
-	case health.Standby:
-		return api.StateStandby
-	case health.Streams.HTLCEvents == status.StreamUp && !health.Bootstrapped:
-		return api.StateBootstrapping
-	}
-	return api.StateDetached
-}
-
 func (s *Server) status(q *query) (api.Status, error) {
 	if err := q.done(); err != nil {
 		return api.Status{}, err
 	}
 	health, database, survey := s.source.Health(), status.LedgerStats(s.source), s.surveyor.Survey()
 	report := api.Status{
-		Version: health.Version, Time: time.Now().UTC(), State: stateOf(&health), Problem: plain.Text(health.Problem),
-		Mode: health.Mode, Scheme: health.Scheme, Streams: health.Streams.Used(),
+		Version: health.Version, Time: time.Now().UTC(), State: health.State(), Problem: plain.Text(health.Lnd.Problem),
+		Mode: health.Mode, NotIntercepting: plain.Text(health.NotIntercepting), Scheme: health.Scheme, Streams: health.Streams(),
 		Database:      api.Database{Up: database.Up, Queued: database.Queued, Written: database.Written, Dropped: database.Dropped},
 		RulesLoadedAt: spellTime(health.LoadedAt), ReloadProblem: plain.Text(health.ReloadProblem),
 		Channels: len(survey.Channels), InFlight: survey.InFlight, Overdue: survey.Overdue,
@@ -44,8 +32,8 @@ func (s *Server) status(q *query) (api.Status, error) {
 	}
 	if health.Node.Known() {
 		report.Node = &api.Node{
-			ID: health.Node, Alias: plain.Text(health.Alias),
-			Network: health.Network, LndVersion: health.LndVersion, Height: health.Height,
+			ID: health.Node, Alias: plain.Text(health.Lnd.Alias),
+			Network: health.Network, LndVersion: health.Lnd.Version, Height: health.Lnd.Height,
 		}
 	}
 	if running := s.source.Engine(); running != nil {

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/intercept"
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/status"
 	"github.com/lrcd/lrcd/internal/web/api"
@@ -38,12 +39,22 @@ func TestStatus(t *testing.T) {
 	require.Equal(t, map[string]bool{"interceptor": true, "htlc_events": true, "channel_events": true}, got.Streams)
 	require.Equal(t, []int{4, 2, 1, 4, 2}, []int{got.Channels, got.FullChannels, got.JammedChannels, got.InFlight, got.Overdue})
 	require.EqualValues(t, 90, got.ResolutionPeriod)
+	require.Empty(t, got.NotIntercepting)
+
+	s.Change(func(h *status.Health) {
+		h.Mode, h.NotIntercepting, h.Lnd.Interceptor = htlc.ModeObserve, "install lnd 0.21.2", false
+	})
+	got = fetch[api.Status](s, "status")
+	require.Equal(t, "install lnd 0.21.2", got.NotIntercepting)
+	require.Equal(t, api.StateReady, got.State)
 }
 
 func TestBeforeLndIsReached(t *testing.T) {
 	s := start(t, config.Web{})
 	s.Detached.Store(true)
-	s.Change(func(h *status.Health) { *h = status.Health{Scheme: h.Scheme, Problem: "locked\x1b"} })
+	s.Change(func(h *status.Health) {
+		*h = status.Health{Scheme: h.Scheme, Lnd: intercept.Status{Problem: "locked\x1b"}}
+	})
 	got := fetch[api.Status](s, "status")
 	require.Nil(t, got.Node)
 	require.Equal(t, "locked\ufffd", got.Problem)

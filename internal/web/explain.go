@@ -24,7 +24,7 @@ func (s *Server) explain(q *query) (api.Explanation, error) {
 	if running == nil {
 		health := s.source.Health()
 		return api.Explanation{}, &refusal{http.StatusServiceUnavailable,
-			"lrcd is not deciding on HTLCs (" + string(stateOf(&health)) + "): ask again once it is ready"}
+			"lrcd is not deciding on HTLCs (" + string(health.State()) + "): ask again once it is ready"}
 	}
 	for _, id := range []htlc.ChannelID{proposed.In, proposed.Out} {
 		if _, open := status.OpenChannel(s.source, id); !open {

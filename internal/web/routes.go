@@ -70,7 +70,7 @@ func (s *Server) refuseBusy(w http.ResponseWriter, limit int32, what string) {
 // serveReady needs no credentials, so it gives a state and not the problem's text.
 func (s *Server) serveReady(w http.ResponseWriter, _ *http.Request) {
 	health := s.source.Health()
-	if state := stateOf(&health); state != api.StateReady {
+	if state := health.State(); state != api.StateReady {
 		http.Error(w, string(state), http.StatusServiceUnavailable)
 		return
 	}

@@ -18,6 +18,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/intercept"
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/status"
 	"github.com/lrcd/lrcd/internal/web/api"
@@ -148,9 +149,9 @@ func TestProbes(t *testing.T) {
 	s := start(t, config.Web{})
 	require.Equal(t, "ready\n", s.get("/readyz").body)
 	for word, health := range map[string]status.Health{
-		"detached":      {Bootstrapped: true, Problem: "secret detail"},
+		"detached":      {Bootstrapped: true, Lnd: intercept.Status{Problem: "secret detail"}},
 		"standby":       {Standby: true},
-		"bootstrapping": {Streams: status.Streams{HTLCEvents: status.StreamUp}},
+		"bootstrapping": {Lnd: intercept.Status{HTLCEvents: true}},
 	} {
 		s.Change(func(h *status.Health) { *h = health })
 		got := s.get("/readyz")

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/intercept"
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/plain"
 	"github.com/lrcd/lrcd/internal/status"
@@ -22,7 +23,7 @@ func TestHostileAliasesStayText(t *testing.T) {
 	node := webtest.NewNode(t, htlc.ModeMonitor, manager.Accountability)
 	url, _ := serve(t, node, config.Web{})
 	markup := webtest.HostileAliases[0]
-	node.Change(func(h *status.Health) { h.Alias, h.ReloadProblem = markup, markup })
+	node.Change(func(h *status.Health) { h.Lnd.Alias, h.ReloadProblem, h.NotIntercepting = markup, markup, markup })
 	for i, alias := range webtest.HostileAliases {
 		node.Engine().SetChannel(webtest.Channel(i+1, alias, 483))
 	}
@@ -144,7 +145,9 @@ func TestTroubleAndRecovery(t *testing.T) {
 	node := webtest.NewNode(t, htlc.ModeEnforce, manager.Endorsement)
 	node.Detached.Store(true)
 	healthy := node.Health()
-	node.Change(func(h *status.Health) { *h = status.Health{Scheme: h.Scheme, Problem: "lnd is locked"} })
+	node.Change(func(h *status.Health) {
+		*h = status.Health{Scheme: h.Scheme, Lnd: intercept.Status{Problem: "lnd is locked"}}
+	})
 	url, stop := serve(t, node, config.Web{})
 
 	page := open(t, url)
@@ -167,6 +170,9 @@ func TestTroubleAndRecovery(t *testing.T) {
 	page.awaitText("#badges", "ready")
 	page.awaitText("#notices", "The database is failing")
 	page.awaitText("#feed li", "peer-1 → peer-2")
+
+	node.Change(func(h *status.Health) { h.Mode, h.NotIntercepting = htlc.ModeObserve, "install lnd 0.21.2" })
+	page.awaitText("#notices", "The node is not protected: lrcd only observes. install lnd 0.21.2")
 }
 
 func TestKeyAsPassword(t *testing.T) {

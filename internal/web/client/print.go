@@ -73,6 +73,9 @@ func (r *Report) printHealth(p *printer) {
 	if r.Problem != "" {
 		p.line("Problem   %s", r.Problem)
 	}
+	if r.NotIntercepting != "" {
+		p.line("Warning   the node is not protected: %s", r.NotIntercepting)
+	}
 	if r.ReloadProblem != "" {
 		p.line("Reload    failed, and the old rules are in force: %s", r.ReloadProblem)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/intercept"
 	"github.com/lrcd/lrcd/internal/engine"
 	"github.com/lrcd/lrcd/internal/ledger"
 	"github.com/lrcd/lrcd/internal/status"
@@ -63,9 +64,12 @@ func NewNode(t testing.TB, mode htlc.Mode, scheme manager.Scheme) *Node {
 	require.NoError(t, err)
 	n := &Node{t: t, engine: engine.New(m, mode), held: map[htlc.Key]*htlc.Forward{}}
 	n.health = status.Health{
-		Version: "test", Node: Peer(0), Alias: "synthetic-node", Network: "regtest", LndVersion: "0.21.2-beta", Height: 870_000,
-		Mode: mode, Scheme: scheme, Bootstrapped: true, Ready: true, LoadedAt: htlc.At(time.Now()),
-		Streams: status.Streams{Interceptor: status.StreamUp, HTLCEvents: status.StreamUp, ChannelEvents: status.StreamUp},
+		Version: "test", Node: Peer(0), Network: "regtest",
+		Mode: mode, Scheme: scheme, Bootstrapped: true, LoadedAt: htlc.At(time.Now()),
+		Lnd: intercept.Status{
+			Alias: "synthetic-node", Version: "0.21.2-beta", Height: 870_000,
+			Interceptor: true, HTLCEvents: true, ChannelEvents: true, Synced: true,
+		},
 	}
 	n.ledger = ledger.New(ledger.Config{DataDir: t.TempDir(), Node: Peer(0), Params: params})
 	t.Cleanup(n.ledger.Close)

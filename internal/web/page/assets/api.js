@@ -14,7 +14,7 @@
  * @typedef {{settled: number, failed: number, refused: number, would_refuse: number}} Counts
  * @typedef {{peer: string, alias: string, hour: Counts, day: Counts}} Peer
  * @typedef {Counts & {start: string, fees_earned_msat: number, fees_refused_msat: number, would_refuse_fees_msat: number}} Point
- * @typedef {{version: string, state: string, problem?: string, reload_problem?: string, mode: string, scheme: string,
+ * @typedef {{version: string, state: string, problem?: string, reload_problem?: string, not_intercepting?: string, mode: string, scheme: string,
  *   node: {id: string, alias: string, network: string, lnd_version: string, height: number} | null,
  *   streams: Record<string, boolean>, database: {up: boolean, problem?: string, rows_dropped: number},
  *   channels: number, full_channels: number, jammed_channels: number, htlcs_in_flight: number, htlcs_overdue: number,

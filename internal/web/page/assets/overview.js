@@ -69,6 +69,7 @@ function notices(status) {
   return [
     state !== "ready" && notice(state === "detached" ? "bad" : "warn", STATES[state], status.problem),
     state === "ready" && down.length > 0 && notice("warn", `Not attached to: ${down.join(", ")}.`, status.problem),
+    Boolean(status.not_intercepting) && notice("bad", "The node is not protected: lrcd only observes.", status.not_intercepting),
     status.jammed_channels > 0 && jamNotice(status),
     !database.up && status.node !== null && notice("bad", "The database is failing. Decisions go on.", database.problem),
     database.rows_dropped > 0 && notice("warn", `${plural(database.rows_dropped, "row")} of history could not be stored.`),
