@@ -1,9 +1,9 @@
 package formats
 
 import (
-	"bytes"
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/lrcd/lrcd/htlc"
 )
@@ -11,7 +11,7 @@ import (
 // sheetPrecision is the first number that a spreadsheet cannot hold exactly.
 const sheetPrecision = 1e15
 
-func roundedID(cell []byte) error {
+func roundedID(cell string) error {
 	return fmt.Errorf("the channel id %.80q has been rounded, as spreadsheets do, and cannot be restored: "+
 		"use the original file, or keep the column as text or in the form 800000x1x0", cell)
 }
@@ -27,42 +27,19 @@ func (r *record) channel(f field) htlc.ChannelID {
 	return id
 }
 
-func (s numberStyle) channel(cell []byte) (htlc.ChannelID, error) {
-	if id, ok := parseTriple(cell); ok {
-		return id, nil
-	}
+func (s numberStyle) channel(cell string) (htlc.ChannelID, error) {
 	number, ok := s.parse(cell, true)
 	if !ok {
-		return htlc.ParseChannelID(string(cell))
+		return htlc.ParseChannelID(cell)
 	}
 	id, exact, fits := number.value(0)
 	switch {
 	case number.scientific, number.hasPoint && (id >= sheetPrecision || !fits):
 		return 0, roundedID(cell)
 	case !exact || !fits:
-		return htlc.ParseChannelID(string(cell))
+		return htlc.ParseChannelID(cell)
 	}
 	return htlc.ChannelID(id), nil
-}
-
-// parseTriple reads 800000x1x0 without allocating.
-func parseTriple(cell []byte) (htlc.ChannelID, bool) {
-	var id uint64
-	for _, bits := range [...]int{24, 24, 16} {
-		end := len(cell)
-		if bits != 16 {
-			end = bytes.IndexAny(cell, "x:X")
-		}
-		if end < 0 {
-			return 0, false
-		}
-		part, ok := parseDigits(cell[:end])
-		if !ok || part>>bits != 0 {
-			return 0, false
-		}
-		id, cell = id<<bits|part, cell[min(end+1, len(cell)):]
-	}
-	return htlc.ChannelID(id), true
 }
 
 // lostDigits is the power of ten to which a spreadsheet rounds the id.
@@ -98,7 +75,7 @@ func (r *record) refuseZeroedIDs(row *Row) {
 }
 
 func (r *record) refuseZeroedID(f field, id htlc.ChannelID) {
-	if !looksZeroed(id) || bytes.ContainsAny(r.cells[f], "x:X") {
+	if !looksZeroed(id) || strings.ContainsAny(r.cells[f], "x:X") {
 		return
 	}
 	if !r.sawExactID || uint16(id) > math.MaxUint16-1000 {

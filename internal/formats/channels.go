@@ -9,7 +9,6 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/plain"
-	"github.com/lrcd/lrcd/internal/textfile"
 )
 
 // ChannelList is what lncli listchannels says of a node's channels.
@@ -17,7 +16,13 @@ type ChannelList struct {
 	Channels []htlc.Channel
 	// Aliases maps each other id that a channel goes by to its Channel.ID.
 	Aliases map[htlc.ChannelID]htlc.ChannelID
+	// Balances has the channels for which the list gives them.
+	Balances map[htlc.ChannelID]Balance
 }
+
+// Balance is what could be offered on a channel if every HTLC in flight failed:
+// Outgoing by us, Incoming by the peer.
+type Balance struct{ Outgoing, Incoming htlc.Msat }
 
 // ReadChannels reads the output of lncli listchannels or closedchannels, of any
 // version, or several of them in a row. The path "-" reads stdin.
@@ -73,6 +78,12 @@ func readChannels(in *input) (list ChannelList, err error) {
 		}
 		seen[entry.ID] = true
 		list.Channels = append(list.Channels, entry.Channel)
+		if balance, known := entry.balance(); known {
+			if list.Balances == nil {
+				list.Balances = map[htlc.ChannelID]Balance{}
+			}
+			list.Balances[entry.ID] = balance
+		}
 		for _, alias := range entry.aliases {
 			if alias != 0 && alias != entry.ID {
 				list.Aliases[alias] = entry.ID
@@ -91,16 +102,48 @@ type channelEntry struct {
 	htlc.Channel
 	aliases []htlc.ChannelID
 	hasID   bool
-	// local bounds the HTLCs that we offer, remote those that the peer offers.
-	local, remote struct{ slots, liquidity uint64 }
+	// local is the side on which we offer HTLCs, remote that on which the peer does.
+	local, remote channelSide
+	// closedWith is what we got back from a closed channel.
+	closedWith htlc.Msat
+	isClosed   bool
+}
+
+type channelSide struct {
+	slots, liquidity uint64
+	// lnd leaves what is pending out of the balance.
+	balance, pending, reserve htlc.Msat
+}
+
+// setReserve takes the larger of the two places in which lnd gives it.
+func (s *channelSide) setReserve(text string) error {
+	reserve, err := parseSatoshis(text)
+	s.reserve = max(s.reserve, reserve)
+	return err
+}
+
+func (s *channelSide) spendable() htlc.Msat {
+	return s.balance + s.pending - min(s.balance+s.pending, s.reserve)
+}
+
+func (e *channelEntry) balance() (balance Balance, known bool) {
+	if e.isClosed {
+		ours := min(e.closedWith, e.Capacity)
+		return Balance{ours, e.Capacity - ours}, e.Capacity > 0
+	}
+	balance = Balance{e.local.spendable(), e.remote.spendable()}
+	return balance, balance != Balance{}
 }
 
 func (e *channelEntry) read(records *jsonRecords) error {
 	for _, m := range records.members {
-		name := string(records.name(m))
-		if value := records.value(m); len(value) > 0 {
-			if err := e.set(fold(name), value); err != nil {
-				return &Error{Row: records.row, Column: name, Cause: err}
+		values, isList := m.value.([]any)
+		if !isList {
+			values = []any{m.value}
+		}
+		for _, value := range values {
+			if err := e.set(member{fold(m.name), value}); err != nil {
+				return &Error{Row: records.row, Column: m.name, Cause: err}
 			}
 		}
 	}
@@ -122,7 +165,37 @@ const (
 	aliasError = "unable to lookup peer alias"
 )
 
-func (e *channelEntry) set(name string, value []byte) (err error) {
+func parseSatoshis(text string) (htlc.Msat, error) {
+	satoshis, err := numberStyle{}.whole(text)
+	if satoshis > uint64(htlc.MaxMsat/msatPerSat) {
+		return 0, fmt.Errorf("%d satoshis are more than there can be", satoshis)
+	}
+	return htlc.Msat(satoshis) * msatPerSat, err
+}
+
+// addPending gives an HTLC in flight back to the side that offered it.
+func (e *channelEntry) addPending(pending map[string]any) (err error) {
+	side, amount := &e.local, htlc.Msat(0)
+	for _, m := range membersOf(nil, "", pending, 0) {
+		switch {
+		case fold(m.name) == "incoming" && isOneOf(m.text(), "true"):
+			side = &e.remote
+		case fold(m.name) == "amount" && m.text() != "":
+			amount, err = parseSatoshis(m.text())
+		}
+	}
+	side.pending = min(side.pending+amount, htlc.MaxMsat)
+	return err
+}
+
+func (e *channelEntry) set(m member) (err error) {
+	if pending, isObject := m.value.(map[string]any); isObject && m.name == "pendinghtlcs" {
+		return e.addPending(pending)
+	}
+	name, value := m.name, m.text()
+	if value == "" {
+		return nil
+	}
 	var numbers numberStyle
 	switch name {
 	case "scid", "scidstr", "chanid":
@@ -136,17 +209,25 @@ func (e *channelEntry) set(name string, value []byte) (err error) {
 		alias, err = numbers.channel(value)
 		e.aliases = append(e.aliases, alias)
 	case "remotepubkey":
-		e.Peer, err = htlc.ParseNodeID(string(value))
+		e.Peer, err = htlc.ParseNodeID(value)
 	case "peeralias":
-		if alias := textfile.String(value); !strings.HasPrefix(alias, aliasError) {
-			e.Alias = plain.Text(fmt.Sprintf("%.*s", maxNodeName, alias))
+		if !strings.HasPrefix(value, aliasError) {
+			e.Alias = plain.Text(fmt.Sprintf("%.*s", maxNodeName, value))
 		}
 	case "capacity":
-		var satoshis uint64
-		if satoshis, err = numbers.whole(value); satoshis > uint64(htlc.MaxMsat/msatPerSat) {
-			err = fmt.Errorf("%d satoshis are more than there can be", satoshis)
-		}
-		e.Capacity = htlc.Msat(satoshis) * msatPerSat
+		e.Capacity, err = parseSatoshis(value)
+	case "localbalance":
+		e.local.balance, err = parseSatoshis(value)
+	case "remotebalance":
+		e.remote.balance, err = parseSatoshis(value)
+	case "localconstraintschanreservesat", "localchanreservesat":
+		err = e.local.setReserve(value)
+	case "remoteconstraintschanreservesat", "remotechanreservesat":
+		err = e.remote.setReserve(value)
+	case "settledbalance", "timelockedbalance":
+		var part htlc.Msat
+		part, err = parseSatoshis(value)
+		e.closedWith, e.isClosed = min(e.closedWith+part, htlc.MaxMsat), true
 	case "initiator":
 		e.PeerInitiated = isOneOf(value, "false")
 	case "openinitiator":

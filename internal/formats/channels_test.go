@@ -25,6 +25,8 @@ func TestRealListOfChannels(t *testing.T) {
 		ID: 452<<40 | 5<<16, Peer: peer, Capacity: 10_000_000_000,
 		Outgoing: htlc.Load{Slots: 20, Liquidity: 9_900_000_000}, Incoming: htlc.Load{Slots: 483, Liquidity: 9_900_000_000},
 	}, list.Channels[5])
+	// Five incoming HTLCs of 1,000 sat go back to the peer, and each side keeps 100,000 sat in reserve.
+	require.Equal(t, Balance{Outgoing: 4_898_839_000, Incoming: 4_899_999_000}, list.Balances[452<<40|2<<16])
 }
 
 func TestChannelsOfEveryVersion(t *testing.T) {
@@ -58,6 +60,15 @@ func TestOpenAndClosedChannelsTogether(t *testing.T) {
 	closed := htlc.UnknownChannel(6)
 	closed.PeerInitiated = true
 	require.Equal(t, []htlc.Channel{htlc.UnknownChannel(5), closed}, list.Channels)
+}
+
+func TestBalancesOfDepletedAndClosedChannels(t *testing.T) {
+	list, err := channelsOf(t, `{"channels":[
+		{"scid":"5","local_balance":"3","remote_balance":"90","local_chan_reserve_sat":"10","pending_htlcs":[{"amount":"2"}]},
+		{"scid":"6","capacity":"100","settled_balance":"30","time_locked_balance":"5"},
+		{"scid":"7","capacity":"100"}]}`)
+	require.NoError(t, err)
+	require.Equal(t, map[htlc.ChannelID]Balance{5: {0, 90_000}, 6: {35_000, 65_000}}, list.Balances)
 }
 
 func TestBadChannelLists(t *testing.T) {

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strings"
 
@@ -14,28 +13,21 @@ import (
 	"github.com/lrcd/lrcd/internal/textfile"
 )
 
-// csvTable reads delimited text. encoding/csv would allocate for every row, and
-// refuses what people type, such as a space after a closing quote.
+// csvTable is the container of a history in delimited text.
 type csvTable struct {
 	text      *bufio.Reader
-	delimiter byte
+	rows      *rowReader
+	delimiter rune
 	header    []string
 	fields    []field
-	// cells of the current row point into text's buffer, or into joined.
-	cells  [][]byte
-	joined []byte
-	long   []byte
-	blanks int
+	cells     []string
 }
 
 const (
 	delimiters = ",;\t|"
 	// maxTitleRows is how many rows may stand above the header.
 	maxTitleRows = 100
-	allCells     = math.MaxInt
 )
-
-var errLongRow = fmt.Errorf("the row is longer than %d bytes: check for a quote that is not closed", MaxRowBytes)
 
 // start finds the header in the head of the text, and moves past it. Without
 // one it returns nil and leaves the text as it is.
@@ -54,6 +46,7 @@ func (t *csvTable) start(head []byte, r *record) (*layout, error) {
 			continue
 		}
 		_, _ = t.text.Discard(passed) // The head is in the buffer.
+		t.rows = newRowReader(t.text, t.delimiter)
 		if l == lndLayout {
 			table := *l
 			table.format = FormatLnData
@@ -70,18 +63,15 @@ func (t *csvTable) start(head []byte, r *record) (*layout, error) {
 // tryHeader returns the layout of which the line is the header or, for the one
 // format that needs none, the first row.
 func (t *csvTable) tryHeader(line []byte) (l *layout, isHeader bool) {
-	for _, delimiter := range []byte(delimiters) {
-		if bytes.IndexByte(line, delimiter) < 0 {
+	for _, delimiter := range delimiters {
+		if !bytes.ContainsRune(line, delimiter) {
 			continue
 		}
-		probe := csvTable{text: bufio.NewReader(bytes.NewReader(line)), delimiter: delimiter}
-		if probe.readRow(allCells) != nil {
+		header, err := newRowReader(bufio.NewReader(strings.NewReader(textfile.String(line))), delimiter).next()
+		if err != nil {
 			continue
 		}
-		t.delimiter, t.header = delimiter, nil
-		for _, cell := range probe.cells {
-			t.header = append(t.header, textfile.String(cell))
-		}
+		t.delimiter, t.header = delimiter, header
 		for len(t.header) > 0 && t.header[len(t.header)-1] == "" {
 			t.header = t.header[:len(t.header)-1]
 		}
@@ -99,50 +89,37 @@ func (t *csvTable) tryHeader(line []byte) (l *layout, isHeader bool) {
 func isDryRunRow(cells []string) bool {
 	const settled = 10
 	return len(cells) == len(dryRunLayout.columns) && cells[0] == "1" &&
-		isOneOf([]byte(cells[settled]), "0", "1", "true", "false")
+		isOneOf(cells[settled], "0", "1", "true", "false")
 }
 
-func (t *csvTable) next(r *record) error {
-	for blank := true; blank; blank = t.isBlank() {
+func (t *csvTable) next(r *record) (err error) {
+	for blanks := 0; ; blanks++ {
 		r.row++
-		if err := t.readRow(allCells); errors.Is(err, io.EOF) {
+		if t.cells, err = t.rows.next(); errors.Is(err, io.EOF) {
 			return err
 		} else if err != nil {
 			return &Error{Row: r.row, Cause: err}
 		}
-		if t.blanks > MaxBlankRows {
+		if slices.ContainsFunc(t.cells, isFilled) {
+			break
+		}
+		if blanks > MaxBlankRows {
 			return &Error{Row: r.row, Cause: fmt.Errorf("more than %d rows on end are blank: delete them", MaxBlankRows)}
 		}
 	}
 	r.err = nil
-	t.fill(r)
+	for i, f := range t.fields {
+		if r.cells[f] = ""; i < len(t.cells) {
+			r.cells[f] = t.cells[i]
+		}
+	}
 	if len(t.cells) != len(t.fields) {
 		t.checkWidth(r)
 	}
 	return nil
 }
 
-// isBlank also counts the blank rows on end.
-func (t *csvTable) isBlank() bool {
-	if slices.ContainsFunc(t.cells, isFilled) {
-		t.blanks = 0
-		return false
-	}
-	t.blanks++
-	return true
-}
-
-func isFilled(cell []byte) bool { return len(cell) > 0 }
-
-func (t *csvTable) fill(r *record) {
-	for i, f := range t.fields {
-		if i < len(t.cells) {
-			r.cells[f] = t.cells[i]
-		} else {
-			r.cells[f] = nil
-		}
-	}
-}
+func isFilled(cell string) bool { return cell != "" }
 
 // checkWidth refuses a row whose cells may have slipped into other columns.
 func (t *csvTable) checkWidth(r *record) {
@@ -158,13 +135,13 @@ func (t *csvTable) checkWidth(r *record) {
 
 func (t *csvTable) classify() recordKind {
 	first := slices.IndexFunc(t.cells, isFilled)
-	text := bytes.Join(t.cells, nil)
-	folded := fold(string(text))
+	text := strings.Join(t.cells, "")
+	folded := fold(text)
 	isComment := text[0] == '#' && (len(text) == 1 || text[1] == ' ' || text[1] == '#' || len(t.cells) < len(t.fields))
 	switch {
 	case isComment, folded == "", folded == fold(strings.Join(t.header, "")):
 		return kindDecoration
-	case !bytes.ContainsAny(text, "0123456789"), isTotal(fold(string(t.cells[first]))):
+	case !strings.ContainsAny(text, "0123456789"), isTotal(fold(t.cells[first])):
 		return kindNote
 	}
 	return kindBroken
@@ -177,20 +154,8 @@ func isTotal(label string) bool {
 // isSorted reads only the times of the remaining rows. A row that it cannot
 // read is one that will be skipped or refused, and so has no place in the order.
 func (t *csvTable) isSorted(l *layout, r *record) bool {
-	last := 0
-	for i, f := range t.fields {
-		if f == fieldAdded || f == fieldResolved || f == fieldResolvedSeconds {
-			last = i
-		}
-	}
-	t.fields = t.fields[:last+1]
 	var latest htlc.Timestamp
-	for t.readRow(len(t.fields)) == nil {
-		if t.isBlank() && t.blanks > MaxBlankRows {
-			return false
-		}
-		r.err = nil
-		t.fill(r)
+	for t.next(r) == nil {
 		start := r.time(fieldAdded, l.added)
 		if start == 0 {
 			start = r.time(fieldResolved, l.resolved)

@@ -3,135 +3,107 @@ package formats
 import (
 	"bufio"
 	"bytes"
-	"encoding/binary"
+	"encoding/csv"
 	"errors"
+	"fmt"
 	"io"
-	"math/bits"
+	"regexp"
+	"strings"
 )
 
-// readLine returns a line without its end.
-func (t *csvTable) readLine() ([]byte, error) {
-	line, err := t.text.ReadSlice('\n')
-	if err == nil {
-		return line[:len(line)-1], nil
-	}
-	t.long = append(t.long[:0], line...)
-	for errors.Is(err, bufio.ErrBufferFull) {
-		line, err = t.text.ReadSlice('\n')
-		if t.long = append(t.long, line...); len(t.long) > MaxRowBytes {
-			return nil, errLongRow
-		}
-	}
-	if errors.Is(err, io.EOF) && len(t.long) > 0 {
-		err = nil
-	}
-	return bytes.TrimSuffix(t.long, []byte{'\n'}), err
+var (
+	errLongRow   = fmt.Errorf("the row is longer than %d bytes: check for a quote that is not closed", MaxRowBytes)
+	errOpenQuote = errors.New("a quote is not closed: close it or remove it")
+)
+
+// rowReader splits text into rows with encoding/csv. It hands that one line at a
+// time, so that it can bound a row and read it again if its quotes are sloppy.
+type rowReader struct {
+	text *bufio.Reader
+	csv  *csv.Reader
+	// raw is the text of the current row so far, and unread its last part.
+	raw, unread []byte
+	// err is why the text has ended.
+	err    error
+	sloppy *regexp.Regexp
 }
 
-// readRow finds at least the first few cells of the next row.
-func (t *csvTable) readRow(few int) error {
-	line, err := t.readLine()
-	if err != nil {
-		return err
-	}
-	t.cells = t.cells[:0]
-	if bytes.IndexByte(line, '"') >= 0 {
-		return t.splitQuoted(line)
-	}
-	t.cells = split(t.cells, line, t.delimiter, few)
-	for i, cell := range t.cells {
-		if mayBePadded(cell) {
-			t.cells[i] = trim(cell)
-		}
-	}
-	return nil
+func newRowReader(text *bufio.Reader, delimiter rune) *rowReader {
+	r := &rowReader{text: text}
+	r.csv = csv.NewReader(r)
+	r.csv.Comma, r.csv.FieldsPerRecord, r.csv.ReuseRecord = delimiter, -1, true
+	// It would take an empty cell between tabs for space.
+	r.csv.TrimLeadingSpace = delimiter != '\t'
+	return r
 }
 
-// split looks at eight bytes at a time: cells are too short for a call to
-// bytes.IndexByte to pay.
-func split(cells [][]byte, line []byte, delimiter byte, few int) [][]byte {
-	const ones, lowBits = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f
-	pattern := uint64(delimiter) * ones
-	from, at := 0, 0
-	for ; at+8 <= len(line); at += 8 {
-		word := binary.LittleEndian.Uint64(line[at:]) ^ pattern
-		// The top bit is set in each byte of word that is zero.
-		for found := ^(word&lowBits + lowBits | word | lowBits); found != 0; found &= found - 1 {
-			end := at + bits.TrailingZeros64(found)/8
-			if cells, from = append(cells, line[from:end]), end+1; len(cells) >= few {
-				return cells
-			}
-		}
-	}
-	for ; at < len(line); at++ {
-		if line[at] == delimiter {
-			cells, from = append(cells, line[from:at]), at+1
-		}
-	}
-	return append(cells, line[from:])
-}
-
-// splitQuoted copies the cells of a row that has quotes, and may have more lines.
-func (t *csvTable) splitQuoted(line []byte) (err error) {
-	t.joined = t.joined[:0]
-	for more := true; more; {
-		from := len(t.joined)
-		if rest, quoted := t.openQuote(line); quoted {
-			if line, err = t.copyQuoted(rest); err != nil {
-				return err
-			}
-		}
-		var bare []byte
-		bare, line, more = bytes.Cut(line, []byte{t.delimiter})
-		if t.joined = append(t.joined, bare...); len(t.joined)+len(t.cells) > MaxRowBytes {
-			return errLongRow
-		}
-		t.cells = append(t.cells, trim(t.joined[from:]))
-	}
-	return nil
-}
-
-func (t *csvTable) openQuote(line []byte) (rest []byte, quoted bool) {
-	for len(line) > 0 && line[0] == ' ' {
-		line = line[1:]
-	}
-	// ="..." is how people keep a spreadsheet from rounding a long number.
-	return bytes.CutPrefix(bytes.TrimPrefix(line, []byte{'='}), []byte{'"'})
-}
-
-// copyQuoted copies up to the closing quote, and returns the rest of that line.
-func (t *csvTable) copyQuoted(line []byte) (rest []byte, err error) {
-	for len(t.joined) <= MaxRowBytes {
-		text, rest, closed := bytes.Cut(line, []byte{'"'})
-		t.joined = append(t.joined, text...)
+// Read is for encoding/csv.
+func (r *rowReader) Read(into []byte) (int, error) {
+	if len(r.unread) == 0 {
+		from := len(r.raw)
+		line, err := r.text.ReadSlice('\n')
 		switch {
-		case !closed:
-			t.joined = append(t.joined, '\n')
-			if line, err = t.readLine(); errors.Is(err, io.EOF) {
-				return nil, errors.New("a quote is not closed: close it or remove it")
-			} else if err != nil {
-				return nil, err
-			}
-		case len(rest) > 0 && rest[0] == '"':
-			t.joined, line = append(t.joined, '"'), rest[1:]
-		default:
-			return rest, nil
+		case from+len(line) > MaxRowBytes:
+			r.err = errLongRow
+			return 0, r.err
+		case errors.Is(err, io.EOF) && (len(line) > 0 || from > 0 && r.raw[from-1] != '\n'):
+			line = append(bytes.Clone(line), '\n')
+		case err != nil && !errors.Is(err, bufio.ErrBufferFull):
+			r.err = err
+			return 0, err
 		}
+		if from == 0 && len(line) == 1 {
+			// encoding/csv would pass over an empty line, which has a row number too.
+			r.raw = append(r.raw, ' ')
+		}
+		r.raw = append(r.raw, line...)
+		r.unread = r.raw[from:]
 	}
-	return nil, errLongRow
+	n := copy(into, r.unread)
+	r.unread = r.unread[n:]
+	return n, nil
 }
 
-// mayBePadded is a quick test that the usual cell fails.
-func mayBePadded(cell []byte) bool {
-	return len(cell) > 0 && (int8(cell[0]) <= '\'' || int8(cell[len(cell)-1]) <= ' ')
+// next gives the trimmed cells of a row, valid until the next call, or io.EOF.
+func (r *rowReader) next() ([]string, error) {
+	r.raw = r.raw[:0]
+	cells, err := r.csv.Read()
+	if _, sloppy := errors.AsType[*csv.ParseError](err); sloppy {
+		cells, err = r.readSloppy()
+	}
+	for i, cell := range cells {
+		cells[i] = trim(cell)
+	}
+	return cells, err
+}
+
+// sloppyCell matches a quoted cell with something before or after its quotes:
+// spaces, more text, or the = with which people keep a spreadsheet from rounding.
+const sloppyCell = `(^|[%c]) *=?"((?:[^"]|"")*)"([^"%[1]c]*)`
+
+// readSloppy is lenient within one line only. LazyQuotes over the whole file would
+// let a stray quote swallow the rows after it.
+func (r *rowReader) readSloppy() ([]string, error) {
+	line := bytes.TrimSuffix(r.raw, []byte{'\n'})
+	switch {
+	case r.err != nil && !errors.Is(r.err, io.EOF):
+		return nil, r.err
+	case r.err != nil || bytes.ContainsRune(line, '\n'):
+		return nil, errOpenQuote
+	case r.sloppy == nil:
+		r.sloppy = regexp.MustCompile(fmt.Sprintf(sloppyCell, r.csv.Comma))
+	}
+	lenient := csv.NewReader(bytes.NewReader(r.sloppy.ReplaceAll(line, []byte(`$1"$2$3"`))))
+	lenient.Comma, lenient.LazyQuotes = r.csv.Comma, true
+	return lenient.Read()
 }
 
 // trim drops spaces, and what a spreadsheet leaves on text: an apostrophe before
 // it, or quotes that it took for content because a space came first.
-func trim(cell []byte) []byte {
-	cell = bytes.TrimSpace(cell)
+func trim(cell string) string {
+	cell = strings.TrimSpace(cell)
 	if last := len(cell) - 1; last > 0 && cell[0] == '"' && cell[last] == '"' {
-		return bytes.TrimSpace(cell[1:last])
+		return strings.TrimSpace(cell[1:last])
 	}
-	return bytes.TrimPrefix(cell, []byte{'\''})
+	return strings.TrimPrefix(cell, "'")
 }

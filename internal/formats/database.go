@@ -27,7 +27,7 @@ type database struct {
 
 	rows    *sql.Rows
 	fields  []field
-	cells   []sql.RawBytes
+	cells   []sql.NullString
 	targets []any
 }
 
@@ -143,7 +143,7 @@ func (d *database) query(table string, l *layout, r *record) error {
 			d.fields = append(d.fields, f)
 		}
 	}
-	d.cells = make([]sql.RawBytes, len(d.fields))
+	d.cells = make([]sql.NullString, len(d.fields))
 	for i := range d.cells {
 		d.targets = append(d.targets, &d.cells[i])
 	}
@@ -168,7 +168,7 @@ func (d *database) next(r *record) error {
 		return &Error{Row: r.row, Cause: unreadableDatabase(err)}
 	}
 	for i, f := range d.fields {
-		r.cells[f] = d.cells[i]
+		r.cells[f] = d.cells[i].String
 	}
 	return nil
 }

@@ -93,6 +93,7 @@ func TestBadRowsAndFiles(t *testing.T) {
 		{ownHeader + ownRow + ownRow[:70], 3, "htlc_id_in", "ends after 4 of 11 columns"},
 		{ownHeader + strings.Replace(ownRow, "218851779", "218,851,779", 1), 2, "12", "only 11 columns"},
 		{ownHeader + `"` + ownRow, 2, "", "quote is not closed"},
+		{"memo," + ownHeader + `"a,` + ownRow + `"b",` + ownRow, 2, "", "quote is not closed"},
 		{ownHeader + ",,5,6,1,2,1,,,0,0\n", 2, "resolve_time_ns", "no time"},
 		{strings.Replace(ownHeader, "chan_out", "other", 1), 1, "chan_out", "lacks this column"},
 		{"Chan In," + ownHeader, 1, "chan_in", "twice"},

@@ -95,16 +95,16 @@ func FuzzCells(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		want, err := strconv.ParseUint(text, 10, 64)
-		got, ok := parseDigits([]byte(text))
-		require.Equal(t, err == nil && len(text) <= safeDigits+1, ok)
+		got, ok := parseDigits(text)
+		require.Equal(t, err == nil, ok)
 		require.True(t, !ok || got == want)
 
-		if whole, err := (numberStyle{}).whole([]byte(text)); err == nil {
+		if whole, err := (numberStyle{}).whole(text); err == nil {
 			if exact, isNumber := new(big.Rat).SetString(text); isNumber {
 				require.Equal(t, exact.RatString(), strconv.FormatUint(whole, 10))
 			}
 		}
-		if id, ok := parseTriple([]byte(text)); ok {
+		if id, err := (numberStyle{}).channel(text); err == nil && strings.ContainsAny(text, "x:X") {
 			want, err := htlc.ParseChannelID(text)
 			require.NoError(t, err)
 			require.Equal(t, want, id)

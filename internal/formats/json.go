@@ -3,12 +3,13 @@ package formats
 import (
 	"bufio"
 	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
-
-	"github.com/go-json-experiment/json/jsontext"
+	"strings"
 )
 
 func isJSON(head []byte) bool {
@@ -25,7 +26,7 @@ func isJSON(head []byte) bool {
 // object, or one of several pages in a row; or the objects may simply follow
 // one another, as jq writes them.
 type jsonRecords struct {
-	decoder *jsontext.Decoder
+	decoder *json.Decoder
 	source  *jsonSource
 	// listNames are the folded keys under which the list may stand.
 	listNames []string
@@ -33,19 +34,42 @@ type jsonRecords struct {
 	listName          string
 	inList, inWrapper bool
 	row               int64
-
-	// members are the plain values of the current record. Those of an inner
-	// object are named outer.inner, and those of a list share its name.
+	// members are the values of the current record.
 	members []member
-	text    []byte
-	path    []byte
 }
 
-// member has its name at text[name:value], and its value at text[value:end].
-type member struct{ name, value, end int }
+// member is a value of a record. One of an inner object is named outer.inner.
+type member struct {
+	name  string
+	value any
+}
 
-// maxNesting is how deep in a record values are still looked at.
-const maxNesting = 2
+// membersOf lists an object's values by name, and those of objects down to a depth.
+func membersOf(list []member, prefix string, object map[string]any, depth int) []member {
+	for _, name := range slices.Sorted(maps.Keys(object)) {
+		if inner, isObject := object[name].(map[string]any); !isObject {
+			list = append(list, member{prefix + name, object[name]})
+		} else if depth > 0 && len(name) <= longestName {
+			list = membersOf(list, prefix+name+".", inner, depth-1)
+		}
+	}
+	return list
+}
+
+// longestName is above any that is looked for. It keeps a long name from being
+// copied once for each value under it.
+const longestName = 64
+
+// text is empty for null, an object or a list.
+func (m member) text() string {
+	switch value := m.value.(type) {
+	case string:
+		return strings.TrimSpace(value)
+	case json.Number, bool:
+		return fmt.Sprint(value)
+	}
+	return ""
+}
 
 // jsonSource bounds what the decoder may take for one record, and counts lines.
 type jsonSource struct {
@@ -77,171 +101,112 @@ func findJSON(text *bufio.Reader, head []byte, listNames ...string) *jsonRecords
 		_, _ = text.Discard(len(line) + 1) // The head is in the buffer.
 		head = rest
 	}
-	// An alias may hold any bytes, and must not spoil the file.
-	decoder := jsontext.NewDecoder(source, jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
+	decoder := json.NewDecoder(source)
+	decoder.UseNumber()
 	return &jsonRecords{decoder: decoder, source: source, listNames: listNames}
 }
-
-func (j *jsonRecords) name(m member) []byte  { return j.text[m.name:m.value] }
-func (j *jsonRecords) value(m member) []byte { return bytes.TrimSpace(j.text[m.value:m.end]) }
 
 // advance reads the next record into members, or returns io.EOF.
 func (j *jsonRecords) advance() error {
 	j.row++
 	for {
-		j.members, j.text, j.source.taken = j.members[:0], j.text[:0], 0
-		isRecord, err := j.step()
-		if errors.Is(err, io.EOF) {
-			return err
-		}
-		if err != nil {
-			return j.explain(err)
-		}
-		if isRecord {
+		j.source.taken = 0
+		record, err := j.step()
+		switch {
+		case err == nil && record == nil:
+		case err == nil:
+			j.members = membersOf(j.members[:0], "", record, 1)
 			return nil
+		case !j.inList && !j.inWrapper && (errors.Is(err, io.EOF) || j.atClosingFence()):
+			return io.EOF
+		default:
+			return &Error{Row: j.row, Cause: j.explain(err)}
 		}
 	}
 }
 
-func (j *jsonRecords) step() (isRecord bool, err error) {
-	if j.inWrapper && !j.inList {
-		return false, j.readOuterObject()
+// step gives a record, or nil if it has only entered or left a list or a wrapper.
+func (j *jsonRecords) step() (record map[string]any, err error) {
+	var value any
+	switch {
+	case j.inList && j.decoder.More():
+		err = j.decoder.Decode(&value)
+		if record, isObject := value.(map[string]any); isObject || err != nil {
+			return record, err
+		}
+	case j.inWrapper && !j.inList:
+		_, err = j.readOuterObject()
+		return nil, err
+	default:
+		if value, err = j.decoder.Token(); err != nil {
+			return nil, err
+		}
+		switch value {
+		case json.Delim('{'):
+			return j.readOuterObject()
+		case json.Delim('['), json.Delim(']'):
+			j.inList = !j.inList
+			return nil, nil
+		}
 	}
-	token, err := j.decoder.ReadToken()
-	switch kind := token.Kind(); {
-	case err != nil && j.atClosingFence():
-		return false, io.EOF
-	case err != nil:
-		return false, err
-	case kind == '{' && j.inList:
-		j.path = j.path[:0]
-		return true, j.readMembers(0)
-	case kind == '{':
-		err := j.readOuterObject()
-		return !j.inList, err
-	case kind == '[' && !j.inList, kind == ']':
-		j.inList = kind == '['
-		return false, nil
+	return nil, fmt.Errorf("%.80q stands where a record in braces should: delete it", fmt.Sprint(value))
+}
+
+// readOuterObject reads to the end of an object, or into its list: only then is
+// it known whether the object is a record or a wrapper.
+func (j *jsonRecords) readOuterObject() (record map[string]any, err error) {
+	record, j.inWrapper = map[string]any{}, true
+	for j.decoder.More() {
+		key, err := j.decoder.Token()
+		if err != nil {
+			return nil, err
+		}
+		var value any
+		name := fmt.Sprint(key)
+		if !slices.Contains(j.listNames, fold(name)) {
+			err = j.decoder.Decode(&value)
+		} else if value, err = j.decoder.Token(); value == json.Delim('[') {
+			j.listName, j.inList = fold(name), true
+			return nil, nil
+		} else if value == json.Delim('{') {
+			err = fmt.Errorf("%.80q must be a list in brackets", name)
+		}
+		if err != nil {
+			return nil, err
+		}
+		record[name] = value
 	}
-	return false, fmt.Errorf("%.80q stands where a record in braces should: delete it", token.String())
+	if _, err := j.decoder.Token(); err != nil {
+		return nil, err
+	}
+	j.inWrapper = false
+	return record, nil
 }
 
 // atClosingFence reports whether all that is left is the end of a Markdown block.
 func (j *jsonRecords) atClosingFence() bool {
-	if j.inList || !bytes.HasPrefix(bytes.TrimSpace(j.decoder.UnreadBuffer()), []byte{'`'}) {
+	rest, _ := io.ReadAll(j.decoder.Buffered())
+	if !bytes.HasPrefix(bytes.TrimSpace(rest), []byte{'`'}) {
 		return false
 	}
-	rest, err := io.ReadAll(j.source)
-	return err == nil && string(bytes.TrimSpace(slices.Concat(j.decoder.UnreadBuffer(), rest))) == "```"
-}
-
-// readOuterObject reads to the end of an object or into its list. Only then is
-// it known whether the object is a record or a wrapper.
-func (j *jsonRecords) readOuterObject() error {
-	for j.decoder.PeekKind() != '}' {
-		j.path = j.path[:0]
-		if err := j.readName(); err != nil {
-			return err
-		}
-		if j.decoder.PeekKind() == '[' && slices.Contains(j.listNames, fold(string(j.path))) {
-			j.listName, j.inList, j.inWrapper = fold(string(j.path)), true, true
-			return j.skipToken()
-		}
-		if err := j.readValue(0); err != nil {
-			return err
-		}
-	}
-	j.inWrapper = false
-	return j.skipToken()
-}
-
-func (j *jsonRecords) skipToken() error {
-	_, err := j.decoder.ReadToken()
-	return err
-}
-
-// readMembers reads the rest of an object whose name is in path.
-func (j *jsonRecords) readMembers(depth int) error {
-	prefix := len(j.path)
-	for j.decoder.PeekKind() != '}' {
-		if err := j.readName(); err != nil {
-			return err
-		}
-		if err := j.readValue(depth); err != nil {
-			return err
-		}
-		j.path = j.path[:prefix]
-	}
-	return j.skipToken()
-}
-
-func (j *jsonRecords) readName() error {
-	name, err := j.decoder.ReadValue()
-	if err != nil {
-		return err
-	}
-	if len(j.path) > 0 {
-		j.path = append(j.path, '.')
-	}
-	j.path = appendText(j.path, name)
-	return nil
-}
-
-// longestPath is above any name that is looked for. Leaving longer ones out
-// keeps a long name from being copied once for each value under it.
-const longestPath = 64
-
-func (j *jsonRecords) readValue(depth int) error {
-	kind := j.decoder.PeekKind()
-	if len(j.path) > longestPath || (kind == '{' || kind == '[') && depth == maxNesting {
-		return j.decoder.SkipValue()
-	}
-	if kind != '{' && kind != '[' {
-		value, err := j.decoder.ReadValue()
-		if err == nil && kind != 'n' {
-			start := len(j.text)
-			j.text = appendText(append(j.text, j.path...), value)
-			j.members = append(j.members, member{start, start + len(j.path), len(j.text)})
-		}
-		return err
-	}
-	if err := j.skipToken(); err != nil {
-		return err
-	}
-	if kind == '{' {
-		return j.readMembers(depth + 1)
-	}
-	for j.decoder.PeekKind() != ']' {
-		if err := j.readValue(maxNesting); err != nil {
-			return err
-		}
-	}
-	return j.skipToken()
-}
-
-// appendText appends a string without its quotes, and anything else as it is.
-func appendText(to []byte, value jsontext.Value) []byte {
-	switch {
-	case value[0] != '"':
-		return append(to, value...)
-	case bytes.IndexByte(value, '\\') < 0:
-		return append(to, value[1:len(value)-1]...)
-	}
-	// The decoder has checked the syntax; invalid UTF-8 is replaced.
-	to, _ = jsontext.AppendUnquote(to, value)
-	return to
+	// A copy of the source leaves its count of lines as it is.
+	more, err := io.ReadAll(new(*j.source))
+	return err == nil && string(bytes.TrimSpace(append(rest, more...))) == "```"
 }
 
 func (j *jsonRecords) explain(err error) error {
-	if errors.Is(err, io.ErrUnexpectedEOF) {
-		err = errors.New("the JSON is cut short: write the file again")
-	} else if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
-		unread := j.decoder.UnreadBuffer()
-		after := unread[min(max(0, syntax.ByteOffset-j.decoder.InputOffset()), int64(len(unread))):]
-		line := 1 + j.source.lines - bytes.Count(after, []byte{'\n'})
-		err = fmt.Errorf("the JSON is broken on line %d: %w", line, syntax.Err)
-	} else if cause := errors.Unwrap(err); cause != nil {
-		err = cause
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return errors.New("the JSON is cut short: write the file again")
 	}
-	return &Error{Row: j.row, Cause: err}
+	if _, broken := errors.AsType[*json.SyntaxError](err); !broken {
+		return err
+	}
+	// The decoder's offsets leave out what Token read, so the fault is found anew.
+	rest, _ := io.ReadAll(j.decoder.Buffered())
+	rest = bytes.TrimLeft(rest, " \t\n")
+	var value json.RawMessage
+	if fault, ok := errors.AsType[*json.SyntaxError](json.NewDecoder(bytes.NewReader(rest)).Decode(&value)); ok {
+		rest = rest[min(max(0, int(fault.Offset)-1), len(rest)):]
+	}
+	return fmt.Errorf("the JSON is broken on line %d: %w", 1+j.source.lines-bytes.Count(rest, []byte{'\n'}), err)
 }

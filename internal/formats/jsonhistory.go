@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"strings"
@@ -38,7 +39,7 @@ func (h *jsonHistory) start(r *record) (*layout, error) {
 	}
 	names := make([]string, len(h.members))
 	for i, m := range h.members {
-		names[i] = string(h.name(m))
+		names[i] = m.name
 	}
 	if r.layout = chooseLayout(names); r.layout == nil {
 		return nil, unrecognised(strings.Join(names, " "))
@@ -57,15 +58,14 @@ func (h *jsonHistory) next(r *record) error {
 	r.row, r.err = h.row, nil
 	clear(r.cells[:])
 	for _, m := range h.members {
-		f, known := h.fields[string(h.name(m))]
+		f, known := h.fields[m.name]
 		if !known {
-			name := string(h.name(m))
-			if f = r.layout.fieldOf(name); len(h.fields) < maxKnownNames {
-				h.fields[name] = f
+			if f = r.layout.fieldOf(m.name); len(h.fields) < maxKnownNames {
+				h.fields[m.name] = f
 			}
-			r.names[f] = name
+			r.names[f] = m.name
 		}
-		r.cells[f] = h.value(m)
+		r.cells[f] = cmp.Or(m.text(), r.cells[f])
 	}
 	return nil
 }

@@ -121,7 +121,7 @@ var coreLightningLayout = &layout{
 	needs: each(fieldAdded, fieldSettled, fieldChanIn, fieldChanOut, fieldAmountIn, fieldAmountOut),
 	added: unitSeconds, resolved: unitSeconds,
 	decode: func(r *record, row *Row) Skip {
-		switch status := r.need(fieldSettled); strings.ToLower(string(status)) {
+		switch status := r.need(fieldSettled); strings.ToLower(status) {
 		case "settled":
 			row.Settled = true
 		case "failed":

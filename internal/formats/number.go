@@ -1,48 +1,20 @@
 package formats
 
 import (
-	"bytes"
-	"encoding/binary"
 	"fmt"
 	"math/bits"
 	"strconv"
+	"strings"
 	"unicode/utf8"
 )
 
-// safeDigits is how many digits always fit a uint64.
-const safeDigits = 19
-
-// parseDigits reads a plain integer. It is where reading a history spends most
-// of its time, so it takes eight digits at once.
-func parseDigits(cell []byte) (value uint64, ok bool) {
-	if len(cell) == 0 || len(cell) > safeDigits {
-		return parseLongDigits(cell)
-	}
-	for ; len(cell) >= 8; cell = cell[8:] {
-		eight := binary.LittleEndian.Uint64(cell) ^ 0x3030303030303030
-		if (eight|(eight+0x7676767676767676))&0x8080808080808080 != 0 {
-			return 0, false
-		}
-		eight = (eight*10 + eight>>8) & 0x00ff00ff00ff00ff
-		eight = (eight*100 + eight>>16) & 0x0000ffff0000ffff
-		value = value*1e8 + (eight*10000+eight>>32)&0xffffffff
-	}
-	for _, b := range cell {
-		if !isDigit(b) {
-			return 0, false
-		}
-		value = value*10 + uint64(b-'0')
-	}
-	return value, true
-}
-
-func parseLongDigits(cell []byte) (uint64, bool) {
-	if len(cell) != safeDigits+1 || !isDigit(cell[safeDigits]) {
+// parseDigits reads a plain integer, which nearly every cell is.
+func parseDigits(cell string) (uint64, bool) {
+	if cell == "" {
 		return 0, false
 	}
-	value, ok := parseDigits(cell[:safeDigits])
-	value, fits := shiftIn(value, cell[safeDigits])
-	return value, ok && fits
+	value, err := strconv.ParseUint(cell, 10, 64)
+	return value, err == nil
 }
 
 func isDigit(b byte) bool { return b-'0' <= 9 }
@@ -71,9 +43,9 @@ type decimal struct {
 
 // parse reads a number that is not negative, with thousands marks, a decimal
 // mark or an exponent. It fails on what is ambiguous.
-func (s numberStyle) parse(cell []byte, whole bool) (d decimal, ok bool) {
-	if at := bytes.IndexAny(cell, "eE"); at >= 0 {
-		exponent, err := strconv.ParseInt(string(cell[at+1:]), 10, 8)
+func (s numberStyle) parse(cell string, whole bool) (d decimal, ok bool) {
+	if at := strings.IndexAny(cell, "eE"); at >= 0 {
+		exponent, err := strconv.ParseInt(cell[at+1:], 10, 8)
 		if err != nil {
 			return d, false
 		}
@@ -84,7 +56,7 @@ func (s numberStyle) parse(cell []byte, whole bool) (d decimal, ok bool) {
 		return d, false
 	}
 	if d.hasPoint = point < len(cell); d.hasPoint {
-		for _, b := range cell[point+1:] {
+		for _, b := range []byte(cell[point+1:]) {
 			if !isDigit(b) {
 				return d, false
 			}
@@ -97,9 +69,9 @@ func (s numberStyle) parse(cell []byte, whole bool) (d decimal, ok bool) {
 }
 
 // findPoint is the place of the decimal mark, or the length if there is none.
-func (s numberStyle) findPoint(cell []byte, whole, scientific bool) (point int, ok bool) {
-	point = bytes.LastIndexAny(cell, ".,")
-	if point < 0 || bytes.IndexByte(cell, cell[point]) < point {
+func (s numberStyle) findPoint(cell string, whole, scientific bool) (point int, ok bool) {
+	point = strings.LastIndexAny(cell, ".,")
+	if point < 0 || strings.IndexByte(cell, cell[point]) < point {
 		return len(cell), true
 	}
 	mayBeGroup := !scientific && len(cell)-point == 4 && point >= 1 && point <= 3 && cell[0] != '0'
@@ -115,11 +87,11 @@ func (s numberStyle) findPoint(cell []byte, whole, scientific bool) (point int, 
 }
 
 // addGroups takes digits that are either unmarked or marked every three.
-func (d *decimal) addGroups(text []byte) bool {
+func (d *decimal) addGroups(text string) bool {
 	var mark rune
 	run := 0
 	for len(text) > 0 {
-		r, size := utf8.DecodeRune(text)
+		r, size := utf8.DecodeRuneInString(text)
 		switch r {
 		case '0', '1', '2', '3', '4', '5', '6', '7', '8', '9':
 			d.digits[d.count] = text[0]
@@ -158,11 +130,11 @@ func (d *decimal) value(scale int) (value uint64, exact, fits bool) {
 // sheetWidth is the number from which a spreadsheet shortens what it shows.
 const sheetWidth = 1e11
 
-func roundedNumber(cell []byte) error {
+func roundedNumber(cell string) error {
 	return fmt.Errorf("%.80q has been rounded, as spreadsheets do: use the original file, or keep the column as text", cell)
 }
 
-func (s numberStyle) whole(cell []byte) (uint64, error) {
+func (s numberStyle) whole(cell string) (uint64, error) {
 	number, ok := s.parse(cell, true)
 	value, exact, fits := number.value(0)
 	switch {
@@ -177,7 +149,7 @@ func (s numberStyle) whole(cell []byte) (uint64, error) {
 }
 
 // scaled reads a number that may have a fraction, times 10^scale.
-func (s numberStyle) scaled(cell []byte, scale int) (uint64, error) {
+func (s numberStyle) scaled(cell string, scale int) (uint64, error) {
 	number, ok := s.parse(cell, false)
 	value, _, fits := number.value(scale)
 	if !ok || !fits {

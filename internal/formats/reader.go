@@ -229,7 +229,7 @@ func (r *Reader) decode(row *Row) Skip {
 		if row.AddedAt > moment {
 			f, moment = fieldAdded, row.AddedAt
 		}
-		r.record.fail(f, fmt.Errorf("%s is in the future: mend the time, or this machine's clock", moment.Time().Format(time.RFC3339)))
+		r.record.fail(f, fmt.Errorf("%s is in the future: correct the time, or this machine's clock", moment.Time().Format(time.RFC3339)))
 	case row.ResolvedAt == 0 && !r.options.InFlight:
 		return SkipInFlight
 	// What lrcd recorded itself is kept, even if it saw only one half of the HTLC.

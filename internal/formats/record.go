@@ -1,7 +1,6 @@
 package formats
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/hex"
 	"errors"
@@ -20,8 +19,8 @@ import (
 // record is the cells of one row. Its methods read them, and keep the first
 // fault, so that a layout reads like a list of columns.
 type record struct {
-	// cells are trimmed, and valid until the next record is read.
-	cells [numFields][]byte
+	// cells are trimmed.
+	cells [numFields]string
 	row   int64
 	err   error
 
@@ -49,13 +48,13 @@ func (r *record) has(f field) bool {
 }
 
 // isNull knows how databases and data frames write an empty value.
-func isNull(cell []byte) bool {
+func isNull(cell string) bool {
 	return cell[0] > '9' && len(cell) <= len("null") && isOneOf(cell, "null", "na", "n/a", "nan", `\N`)
 }
 
-func isOneOf(cell []byte, words ...string) bool {
+func isOneOf(cell string, words ...string) bool {
 	for _, word := range words {
-		if len(cell) == len(word) && bytes.EqualFold(cell, []byte(word)) {
+		if len(cell) == len(word) && strings.EqualFold(cell, word) {
 			return true
 		}
 	}
@@ -64,7 +63,7 @@ func isOneOf(cell []byte, words ...string) bool {
 
 var errEmpty = errors.New("the value is missing: fill it in or delete the row")
 
-func (r *record) need(f field) []byte {
+func (r *record) need(f field) string {
 	if !r.has(f) {
 		r.fail(f, errEmpty)
 	}
@@ -78,7 +77,7 @@ func (r *record) whole(f field) uint64 {
 	cell := r.need(f)
 	if f == fieldAmountIn || f == fieldAmountOut || f == fieldFee {
 		// Core Lightning before version 23 put the unit on every amount.
-		cell = bytes.TrimSpace(bytes.TrimSuffix(cell, []byte("msat")))
+		cell = strings.TrimSpace(strings.TrimSuffix(cell, "msat"))
 	}
 	value, err := r.numbers.whole(cell)
 	if err != nil {
@@ -151,7 +150,7 @@ func (r *record) flag(f field) bool {
 
 func (r *record) signal(f field, otherwise htlc.Signal) htlc.Signal {
 	cell := r.cells[f]
-	if string(cell) == "-1" {
+	if cell == "-1" {
 		return htlc.SignalAbsent
 	}
 	if !r.has(f) {
@@ -160,7 +159,7 @@ func (r *record) signal(f field, otherwise htlc.Signal) htlc.Signal {
 	value, ok := parseDigits(cell)
 	if !ok {
 		// Spreadsheets have several minus signs, and may put brackets instead.
-		unsigned := bytes.Trim(cell, "-−–()")
+		unsigned := strings.Trim(cell, "-−–()")
 		var err error
 		value, err = r.numbers.whole(unsigned)
 		negative := len(unsigned) < len(cell)
@@ -177,40 +176,31 @@ func (r *record) signal(f field, otherwise htlc.Signal) htlc.Signal {
 func (r *record) signalsAndPeers(row *Row) {
 	row.SignalIn = r.signal(fieldSignalIn, htlc.SignalAbsent)
 	row.SignalOut = r.signal(fieldSignalOut, row.SignalIn.Relayed())
-	if r.has(fieldPeerIn) {
-		r.peer(fieldPeerIn, &row.PeerIn)
-	}
-	if r.has(fieldPeerOut) {
-		r.peer(fieldPeerOut, &row.PeerOut)
-	}
-	if r.has(fieldSlotShare) {
-		row.SlotShare = r.share(fieldSlotShare)
-	}
-	if r.has(fieldLiquidityShare) {
-		row.LiquidityShare = r.share(fieldLiquidityShare)
-	}
+	row.PeerIn, row.PeerOut = r.peer(fieldPeerIn), r.peer(fieldPeerOut)
+	row.SlotShare, row.LiquidityShare = r.share(fieldSlotShare), r.share(fieldLiquidityShare)
 }
 
-func (r *record) peer(f field, into *htlc.NodeID) {
-	cell := r.cells[f]
-	if len(cell) == hex.EncodedLen(len(into)) {
-		if _, err := hex.Decode(into[:], cell); err == nil {
-			return
-		}
+func (r *record) peer(f field) htlc.NodeID {
+	if !r.has(f) {
+		return htlc.NodeID{}
 	}
-	if r.layout.format == FormatDryRun {
+	id, err := htlc.ParseNodeID(r.cells[f])
+	if err != nil && r.layout.format == FormatDryRun {
 		// The format does not say how long a randomised key is.
-		*into = StandInKey(bytes.ToLower(cell))
-		return
+		return StandInKey([]byte(strings.ToLower(r.cells[f])))
+	} else if err != nil {
+		r.fail(f, err)
 	}
-	_, err := htlc.ParseNodeID(string(cell))
-	r.fail(f, err)
+	return id
 }
 
 func (r *record) share(f field) float64 {
-	share, err := strconv.ParseFloat(string(r.cells[f]), 64)
+	if !r.has(f) {
+		return 0
+	}
+	share, err := strconv.ParseFloat(r.cells[f], 64)
 	if err != nil {
-		text, percent := strings.CutSuffix(strings.Replace(string(r.cells[f]), ",", ".", 1), "%")
+		text, percent := strings.CutSuffix(strings.Replace(r.cells[f], ",", ".", 1), "%")
 		if share, err = strconv.ParseFloat(strings.TrimSpace(text), 64); percent {
 			share /= 100
 		}
@@ -242,17 +232,11 @@ func spellings[T word](count T) map[string]T {
 
 // lookUp gives the zero value for a word that it does not know, such as a newer
 // lrcd may write: nothing is scored by these columns.
-func lookUp[T word](known map[string]T, cell []byte) T {
-	if value, ok := known[string(cell)]; ok || len(cell) == 0 {
-		return value
-	}
-	return known[strings.ToLower(string(cell))]
+func lookUp[T word](known map[string]T, cell string) T {
+	return known[strings.ToLower(cell)]
 }
 
 func (r *record) verdict() htlc.Verdict {
-	if len(r.cells[fieldOutcome])+len(r.cells[fieldBucket])+len(r.cells[fieldReason])+len(r.cells[fieldEnforced]) == 0 {
-		return htlc.Verdict{}
-	}
 	return htlc.Verdict{
 		Outcome:  lookUp(outcomes, r.cells[fieldOutcome]),
 		Bucket:   lookUp(buckets, r.cells[fieldBucket]),
@@ -276,13 +260,13 @@ func (r *record) node() string {
 	if len(cell) == 0 || r.err != nil {
 		return ""
 	}
-	if name, ok := r.nodes[string(cell)]; ok {
+	if name, ok := r.nodes[cell]; ok {
 		return name
 	}
 	if len(cell) > maxNodeName {
 		r.fail(f, fmt.Errorf("a node's name may have at most %d bytes", maxNodeName))
 	}
-	if brokenKey.Match(cell) && len(cell) != hex.EncodedLen(len(htlc.NodeID{})) && f == fieldNode {
+	if brokenKey.MatchString(cell) && len(cell) != hex.EncodedLen(len(htlc.NodeID{})) && f == fieldNode {
 		r.fail(f, fmt.Errorf("%.80q is a public key that was cut short or rounded: write its 66 hex digits", cell))
 	}
 	if len(r.nodes) == MaxNodes {
@@ -294,13 +278,13 @@ func (r *record) node() string {
 	if r.nodes == nil {
 		r.nodes, r.nodeAliases = map[string]string{}, map[string]string{}
 	}
-	name := plain.Text(textfile.String(cell))
+	name := plain.Text(textfile.String([]byte(cell)))
 	if id, err := htlc.ParseNodeID(name); err == nil {
 		name = id.String()
 	}
-	r.nodes[string(cell)] = name
+	r.nodes[strings.Clone(cell)] = name
 	if alias := r.cells[fieldNodeAlias]; f == fieldNode && len(alias) > 0 && len(alias) <= maxNodeName {
-		r.nodeAliases[name] = plain.Text(textfile.String(alias))
+		r.nodeAliases[name] = plain.Text(textfile.String([]byte(alias)))
 	}
 	return name
 }

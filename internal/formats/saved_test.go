@@ -24,6 +24,8 @@ func TestTablesAsPeopleSaveThem(t *testing.T) {
 		"words in the header":  swap("chan_in", "Chan In", "amt_in_msat", " AMT-IN (msat) "),
 		"padding":              swap(",", "\u00a0 , "),
 		"all quoted":           `"` + strings.TrimSuffix(swap(",", `", "`, "\n", "\"\n\""), `"`),
+		"spaces round quotes":  `"` + strings.TrimSuffix(swap(",", `" , "`, "\n", "\" \n\""), `"`),
+		"stray quotes":         swap("settled\n", "settled,a,b\n", "\n", `,"Bob" node,5" disk`+"\n"),
 		"quotes as content":    swap(",879609302220865536,", `," ""879609302220865536""",`),
 		"ids kept as text":     swap(",879609302220865536,", `,="879609302220865536",`, ",879649984157646849,", ",'879649984157646849,"),
 		"ids for people":       swap("879609302220865536", "800000x1x0", "879649984157646849", "800037:101:1"),

@@ -3,7 +3,6 @@ package formats
 import (
 	"bufio"
 	"cmp"
-	"container/heap"
 	"errors"
 	"fmt"
 	"io"
@@ -11,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/timeline"
 )
 
 const (
@@ -35,7 +35,7 @@ type sorter struct {
 	latest    htlc.Timestamp
 
 	filled bool
-	runs   runHeap
+	runs   timeline.Queue[*run]
 }
 
 // sortKey stands for the row at packed[from:to].
@@ -67,19 +67,23 @@ func (s *sorter) read(r *Reader, row *Row) error {
 			return err
 		}
 	}
-	if len(s.runs) == 0 {
+	if s.runs.Len() == 0 {
 		return io.EOF
 	}
-	first := s.runs[0]
+	_, first := s.runs.Pop()
 	*row = first.row
-	if err := first.advance(&s.packer); errors.Is(err, io.EOF) {
-		heap.Pop(&s.runs)
+	return cmp.Or(s.enqueue(first), r.in.ctx.Err())
+}
+
+// enqueue lines up a run's next row, if it has one.
+func (s *sorter) enqueue(next *run) error {
+	if err := next.advance(&s.packer); errors.Is(err, io.EOF) {
+		return nil
 	} else if err != nil {
 		return noTemporaryFile(err)
-	} else {
-		heap.Fix(&s.runs, 0)
 	}
-	return r.in.ctx.Err()
+	s.runs.PushRanked(next.row.Start(), next.order, next)
+	return nil
 }
 
 func (s *sorter) fill(r *Reader) error {
@@ -140,11 +144,10 @@ func (s *sorter) startMerge() error {
 		sources = append(sources, s.sortBatch())
 	}
 	for i, source := range sources {
-		next := &run{order: i, source: bufio.NewReaderSize(source, min(headBytes, mergeBytes/len(sources)+maxPackedRow))}
-		if err := next.advance(&s.packer); err != nil {
-			return noTemporaryFile(err)
+		next := &run{order: uint64(i), source: bufio.NewReaderSize(source, min(headBytes, mergeBytes/len(sources)+maxPackedRow))}
+		if err := s.enqueue(next); err != nil {
+			return err
 		}
-		heap.Push(&s.runs, next)
 	}
 	return nil
 }
@@ -179,7 +182,7 @@ func (b *batchReader) Read(into []byte) (n int, err error) {
 
 // run is a sorted stretch of rows, and the first of them not yet given out.
 type run struct {
-	order  int
+	order  uint64
 	source *bufio.Reader
 	row    Row
 }
@@ -196,21 +199,4 @@ func (r *run) advance(p *packer) error {
 	p.unpack(packed, &r.row)
 	_, err = r.source.Discard(len(packed))
 	return err
-}
-
-type runHeap []*run
-
-func (h runHeap) Len() int      { return len(h) }
-func (h runHeap) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
-func (h *runHeap) Push(x any)   { *h = append(*h, x.(*run)) }
-
-func (h runHeap) Less(i, j int) bool {
-	a, b := h[i].row.Start(), h[j].row.Start()
-	return a < b || a == b && h[i].order < h[j].order
-}
-
-func (h *runHeap) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
 }

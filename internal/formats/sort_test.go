@@ -85,7 +85,7 @@ func TestAFileThatLosesItsOrderWhileItIsRead(t *testing.T) {
 
 func TestASpoolIsReadManyTimesAtOnce(t *testing.T) {
 	rows := randomRows(1000)
-	spool, err := open(t, Stdin, Options{InFlight: true, Stdin: strings.NewReader(written(t, rows))}).Spool()
+	spool, err := NewSpool(open(t, Stdin, Options{InFlight: true, Stdin: strings.NewReader(written(t, rows))}).Each)
 	require.NoError(t, err)
 	defer spool.Close()
 	var readers errgroup.Group
@@ -101,6 +101,6 @@ func TestASpoolIsReadManyTimesAtOnce(t *testing.T) {
 	require.NoError(t, readers.Wait())
 	require.Equal(t, [3][]Row{rows, rows, rows}, got)
 
-	_, err = open(t, saved(t, withCell("settled", "2")), Options{}).Spool()
+	_, err = NewSpool(open(t, saved(t, withCell("settled", "2")), Options{}).Each)
 	require.ErrorContains(t, err, "row 2")
 }

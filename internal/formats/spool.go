@@ -16,9 +16,6 @@ type Spool struct {
 	packer packer
 }
 
-// Spool reads the remaining rows. The reader can be closed afterwards.
-func (r *Reader) Spool() (*Spool, error) { return NewSpool(r.Each) }
-
 // NewSpool keeps the rows that each hands to its visitor.
 func NewSpool(each func(visit func(*Row) error) error) (*Spool, error) {
 	file, err := namelessFile()

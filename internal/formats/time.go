@@ -39,7 +39,7 @@ func (r *record) time(f field, unit timeUnit) htlc.Timestamp {
 		if moment, ok := fromNumber(&number, unit); ok {
 			return moment
 		}
-	} else if moment, zoned, ok := parseDate(string(cell), r.zone); ok {
+	} else if moment, zoned, ok := parseDate(cell, r.zone); ok {
 		r.sawLocalTime = r.sawLocalTime || !zoned
 		return moment
 	}

@@ -29,7 +29,12 @@ func (q *Queue[T]) Next() htlc.Timestamp { return q.heap[0].at }
 // Push adds a value.
 func (q *Queue[T]) Push(at htlc.Timestamp, value T) {
 	q.pushed++
-	q.heap = append(q.heap, entry[T]{at, q.pushed, value})
+	q.PushRanked(at, q.pushed, value)
+}
+
+// PushRanked adds a value whose rank orders it among those of equal time.
+func (q *Queue[T]) PushRanked(at htlc.Timestamp, rank uint64, value T) {
+	q.heap = append(q.heap, entry[T]{at, rank, value})
 	for child := len(q.heap) - 1; child > 0 && q.lift(child); {
 		child = (child - 1) / 2
 	}
