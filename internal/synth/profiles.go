@@ -14,22 +14,26 @@ type Profile string
 
 // The profiles.
 const (
-	// Small is a hobby node: a few settled forwards a week among many failures.
+	// Small is a quiet node: a few settled forwards a week among many failures.
 	Small Profile = "small"
 	// Busy is a routing node with peers of very different sizes.
 	Busy Profile = "busy"
 	// Wallet serves many small wallets through a few large channels.
 	Wallet Profile = "wallet"
+	// Router has 30 peers and 400 attempts a day.
+	Router Profile = "router"
+	// Hobby has 10 peers and 30 attempts a day.
+	Hobby Profile = "hobby"
 )
 
 // Profiles lists the profiles.
-func Profiles() []Profile { return []Profile{Small, Busy, Wallet} }
+func Profiles() []Profile { return []Profile{Router, Hobby, Small, Busy, Wallet} }
 
 // ParseProfile reads a profile's name.
 func ParseProfile(text string) (Profile, error) {
 	profile := Profile(strings.ToLower(text))
 	if !slices.Contains(Profiles(), profile) {
-		return "", fmt.Errorf("%.80q is not a synthetic node: use small, busy or wallet", text)
+		return "", fmt.Errorf("%.80q is not a synthetic node: use router, hobby, small, busy or wallet", text)
 	}
 	return profile, nil
 }
@@ -37,6 +41,8 @@ func ParseProfile(text string) (Profile, error) {
 const (
 	sat = 1000
 	day = 24 * time.Hour
+	// blockTime is the mean time between blocks.
+	blockTime = 10 * time.Minute
 
 	// slowShare of HTLCs are held for between slowHold and longestHold.
 	slowShare   = 0.014
@@ -80,14 +86,29 @@ type shape struct {
 	amount           spread
 	routers          group
 	wallets          group
+	// rebalanceEvery is the mean time between the operator's looks at a channel.
+	rebalanceEvery time.Duration
+	// escrowsPerDay and swapsPerDay come on top of the ordinary payments.
+	escrowsPerDay, swapsPerDay float64
 }
 
-var betweenRouters = large{0.003, between{0.2, 0.7}}
-
 var shapes = map[Profile]shape{
+	Router: {
+		span: 90 * day, settledPerDay: 120, failedPerSettled: 7.0 / 3,
+		// Splitting into parts and the limits of the balances bring the median HTLC down to about half of this.
+		amount:         spread{70_000 * sat, 1.9},
+		rebalanceEvery: 3 * day, escrowsPerDay: 2, swapsPerDay: 0.2,
+		routers: group{count: 30, capacity: spread{5e6 * sat, 0.3}, feePPM: spread{250, 0.6}, skew: 1, lateShare: 0.1},
+	},
+	Hobby: {
+		span: 180 * day, settledPerDay: 4.4, failedPerSettled: 5.8,
+		amount:         spread{66_000 * sat, 1.9},
+		rebalanceEvery: 7 * day, escrowsPerDay: 0.1, swapsPerDay: 0.01,
+		routers: group{count: 10, capacity: spread{2e6 * sat, 0.3}, feePPM: spread{150, 0.6}, skew: 1, lateShare: 0.1},
+	},
 	Small: {
 		span: 365 * day, settledPerDay: 4.0 / 7, failedPerSettled: 20,
-		amount: spread{15_000 * sat, 1.4},
+		amount: spread{15_000 * sat, 1.4}, rebalanceEvery: 14 * day,
 		routers: group{
 			count: 14, capacity: spread{1e6 * sat, 0.25}, feePPM: spread{80, 0.6},
 			skew: 0.9, lateShare: 0.2, narrowShare: 0.25, large: large{0.03, between{0.45, 0.52}},
@@ -95,18 +116,18 @@ var shapes = map[Profile]shape{
 	},
 	Busy: {
 		span: 120 * day, settledPerDay: 200, failedPerSettled: 4,
-		amount: spread{30_000 * sat, 1.8},
+		amount: spread{30_000 * sat, 1.8}, rebalanceEvery: 3 * day,
 		routers: group{
 			count: 60, capacity: spread{6e6 * sat, 0.8}, feePPM: spread{250, 0.8},
-			skew: 1, lateShare: 0.2, narrowShare: 0.25, large: betweenRouters,
+			skew: 1, lateShare: 0.2, narrowShare: 0.25, large: large{0.003, between{0.2, 0.7}},
 		},
 	},
 	Wallet: {
 		span: 120 * day, settledPerDay: 200, failedPerSettled: 1,
-		amount: spread{8_000 * sat, 1.6},
+		amount: spread{8_000 * sat, 1.6}, rebalanceEvery: 3 * day,
 		routers: group{
 			count: 6, capacity: spread{40e6 * sat, 0.5}, feePPM: spread{1000, 0.4},
-			skew: 0.8, large: betweenRouters,
+			skew: 0.8, large: large{0.01, between{0.5, 0.95}},
 		},
 		wallets: group{
 			count: 200, capacity: spread{600_000 * sat, 0.8}, feePPM: spread{1000, 0},

@@ -23,14 +23,15 @@ const (
 
 	narrowSlots = 30
 	firstBlock  = 800_000
+	// These pick, by size, the routers that are an escrow market and a swap service.
+	escrowRank, swapRank = 5, 3
 )
 
 // Options pick a node.
 type Options struct {
 	Profile Profile
 	Seed    uint64
-	// Span is the length of the history. Zero is a year for Small and 120 days
-	// for the others.
+	// Span is the length of the history. Zero is the profile's own.
 	Span time.Duration
 }
 
@@ -48,6 +49,10 @@ type link struct {
 	baseFee htlc.Msat
 	feePPM  float64
 	large   large
+	// number is the link's place among all of the node's.
+	number int
+	// drains is true if more goes out through it than comes in.
+	drains bool
 	// sends and receives are running sums of weights, up to this link.
 	sends, receives float64
 }
@@ -83,6 +88,9 @@ func (n *Node) open(random dice, g group, role string, first int) []link {
 		// Larger channels tend to be busier, and most lean one way.
 		weight := math.Pow(float64(rank+1), -g.skew) * random.spread(spread{1, 0.5})
 		lean := random.between(between{0.1, 0.9})
+		if rank == escrowRank && n.shape.escrowsPerDay > 0 {
+			weight = 0
+		}
 		sends, receives = sends+weight*lean, receives+weight*(1-lean)
 
 		number, slots := first+rank, htlc.MaxSlots
@@ -98,9 +106,10 @@ func (n *Node) open(random dice, g group, role string, first int) []link {
 			},
 			baseFee: htlc.Msat(random.IntN(2)) * sat, feePPM: random.spread(g.feePPM),
 			large: g.large, opensAt: begins, sends: sends, receives: receives,
+			number: number, drains: lean < 0.5,
 		}
 		binary.BigEndian.PutUint32(l.Peer[1:], uint32(number+1))
-		if random.chance(g.lateShare) {
+		if random.chance(g.lateShare) && weight > 0 {
 			l.opensAt = begins.Add(time.Duration(random.Int64N(int64(n.Span))))
 		}
 		links[rank] = l
@@ -120,15 +129,21 @@ func (n *Node) Channels() []htlc.Channel {
 	return channels
 }
 
+// Escrow is the channel that carries only escrow payments, or zero if there is none.
+func (n *Node) Escrow() htlc.ChannelID {
+	if n.shape.escrowsPerDay == 0 {
+		return 0
+	}
+	return n.routers[escrowRank].ID
+}
+
 // History yields the node's forwards in the order that they were added, reusing
-// one Forward. It can be ranged over again, and never gives an error. No sender
-// sets the signal.
+// one Forward. It can be ranged over again, and never gives an error. Every forward
+// fits the balances that it carries. No sender sets the signal.
 func (n *Node) History() iter.Seq2[*htlc.Forward, error] {
 	return func(yield func(*htlc.Forward, error) bool) {
-		t := traffic{
-			Node: n, random: dice{rand.New(rand.NewPCG(n.Seed, 2))},
-			now: begins, next: map[htlc.ChannelID]htlc.Index{},
-		}
+		t := traffic{Node: n, random: dice{rand.New(rand.NewPCG(n.Seed, 2))}, now: begins}
+		t.fund()
 		for t.wait() {
 			if !t.attempt(yield) {
 				return
@@ -142,3 +157,7 @@ type dice struct{ *rand.Rand }
 func (d dice) chance(share float64) bool { return d.Float64() < share }
 func (d dice) spread(s spread) float64   { return s.median * math.Exp(s.sigma*d.NormFloat64()) }
 func (d dice) between(b between) float64 { return b.low + (b.high-b.low)*d.Float64() }
+
+func (d dice) duration(low, high time.Duration) time.Duration {
+	return low + time.Duration(d.Int64N(int64(high-low)))
+}
