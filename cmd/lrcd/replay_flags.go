@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -63,14 +64,16 @@ func (f *studyFlags) register(cmd *cobra.Command) {
 	flags.Var(config.Func(&assumed.Capacity, "sat", api.ParseAmount), "assume-capacity", "size of channels that nothing describes (default no liquidity limit)")
 
 	f.attacks.Channels, f.attacks.Duration, f.synthetic.Seed = attack.DefaultChannels, attack.DefaultDuration, 1
-	flags.Var(attackKinds{&f.attacks.Kinds}, "attack", "attacks to simulate: slots, liquidity, sink, turncoat, relay, churn, all or none")
+	flags.Var(attackKinds{&f.attacks.Kinds}, "attack", "attacks to simulate: "+attack.KindNames()+", all or none")
 	flags.Var(channelFlag{&f.attacks.Victim}, "victim", "channel to attack (default the one that earned most)")
 	flags.Var(config.Int(&f.attacks.VictimSlots, 1, htlc.MaxSlots), "victim-slots", "slots of the victim channel (default its own)")
 	flags.Var(config.Int(&f.attacks.Channels, 1, attack.MaxChannels), "attack-channels", "how many channels the attacker has")
 	flags.Var(config.Func(&f.attacks.Budget, "sat", parseBudget), "attack-budget", "the most that the attacker pays in fees (default what it takes)")
+	flags.Var(config.Func(&f.attacks.Capital, "percent", parseCapital), "attack-capital",
+		"the most that the attacker locks at once, as a percentage of half the victim's capacity (default 10 for everywhere and looping, else no limit)")
 	flags.Var(config.Duration(&f.attacks.Duration, time.Second, attack.MaxDuration), "attack-duration", "how long the attack lasts, at the end of the history")
 
-	flags.Var(config.Func(&f.synthetic.Profile, "node", synth.ParseProfile), "synthetic", "use generated traffic in place of a history: small, busy or wallet")
+	flags.Var(config.Func(&f.synthetic.Profile, "node", synth.ParseProfile), "synthetic", "use generated traffic in place of a history: router, hobby, small, busy or wallet")
 	flags.Uint64Var(&f.synthetic.Seed, "seed", f.synthetic.Seed, "seed of the synthetic traffic and of the attacks")
 }
 
@@ -93,6 +96,15 @@ func parseBudget(text string) (htlc.Msat, error) {
 		err = errors.New("it must be above 0: for an attacker that pays nothing, use --attack slots")
 	}
 	return budget, err
+}
+
+// parseCapital reads 10 or 10%.
+func parseCapital(text string) (float64, error) {
+	percent, err := strconv.ParseFloat(strings.TrimSuffix(text, "%"), 64)
+	if err == nil && percent > 0 && percent <= attack.MaxCapital {
+		return percent, nil
+	}
+	return 0, fmt.Errorf("give a percentage above 0 and up to %d, such as 10%%", attack.MaxCapital)
 }
 
 // channelFlag shows no default, where config.Func would show 0x0x0.
@@ -123,7 +135,7 @@ func (a attackKinds) Set(text string) (err error) {
 
 // check finds misuse that no single flag shows.
 func (f *studyFlags) check(cmd *cobra.Command, args []string) error {
-	for _, name := range []string{"victim", "victim-slots", "attack-channels", "attack-budget", "attack-duration"} {
+	for _, name := range []string{"victim", "victim-slots", "attack-channels", "attack-budget", "attack-capital", "attack-duration"} {
 		if cmd.Flags().Changed(name) && len(f.attacks.Kinds) == 0 {
 			return fmt.Errorf("--%s describes an attack: add --attack NAME or --attack all", name)
 		}

@@ -273,6 +273,14 @@ func TestReplayAttacks(t *testing.T) {
 	require.Contains(t, text, "attacker paid none 0 of "+strconv.Itoa(undefended.Payments))
 }
 
+func TestReplayAttackCapital(t *testing.T) {
+	args := []string{"--synthetic", "hobby", "--attack", "everywhere", "--attack-duration", "7d"}
+	d := newStudyDir(t)
+	usual, small := d.replay(args...).Attack.Attacks[0], d.replay(append(args, "--attack-capital", "1%")...).Attack.Attacks[0]
+	require.InEpsilon(t, uint64(usual.Capital), 10*uint64(small.Capital), 0.001)
+	require.InEpsilon(t, uint64(usual.VictimLimit.Liquidity), 20*uint64(usual.Capital), 0.02)
+}
+
 func TestSyntheticFiguresSaySo(t *testing.T) {
 	d := newStudyDir(t)
 	args := []string{"--synthetic", "small", "--seed", "3", "--attack", "slots", "--attack-duration", "60d"}
@@ -304,6 +312,7 @@ func TestReplayMisuse(t *testing.T) {
 		"add --attack":             {history, "--victim", "1x1x1"},
 		"no channel 1x1x1":         {history, "--attack", "slots", "--victim", "1x1x1"},
 		"must be above 0":          {history, "--attack", "all", "--attack-budget", "0"},
+		"such as 10%":              {history, "--attack", "all", "--attack-capital", "0"},
 		"leave out the files":      {history, "--synthetic", "small"},
 		"both come from standard":  {"-", "--channels", "-"},
 		"not a known scheme":       {history, "--scheme", "best"},

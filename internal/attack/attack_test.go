@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -22,14 +23,14 @@ const (
 	victim htlc.ChannelID = 9
 )
 
-// steady is 40 days in which, every 6 hours, channels 1 and 2 each send a
+// steady is 60 days in which, every 6 hours, channels 1 and 2 each send a
 // payment out through the victim and 3 receives one from it. Channel 1 pays most.
 func steady() (forwards []htlc.Forward, channels []htlc.Channel) {
 	for _, id := range []htlc.ChannelID{1, 2, 3, victim} {
 		limit := htlc.Load{Slots: 30, Liquidity: 1e9}
 		channels = append(channels, htlc.Channel{ID: id, Peer: htlc.NodeID{2, byte(id)}, Incoming: limit, Outgoing: limit})
 	}
-	for i := range 40 * 4 * 3 {
+	for i := range 60 * 4 * 3 {
 		at := day0.Add(time.Duration(i) * 2 * time.Hour)
 		route := [...]struct {
 			in, out htlc.ChannelID
@@ -69,13 +70,13 @@ func one(t *testing.T, kind attack.Kind, options attack.Options, defence attack.
 func TestEveryAttackJamsAnUnprotectedNode(t *testing.T) {
 	forwards, channels := steady()
 	report := play(t, forwards, channels, attack.Options{Victim: victim}, attack.None(), scheme(manager.Endorsement))
-	require.Len(t, report.Attacks, 12)
-	require.Equal(t, 14*day, report.To.Since(report.From))
+	require.Len(t, report.Attacks, 2*len(attack.Kinds()))
+	require.Equal(t, 28*day, report.To.Since(report.From))
 	for i, outcome := range report.Attacks {
 		require.Equal(t, i%2 == 1, outcome.ZeroFee)
 		require.NotEmpty(t, outcome.Attack.Summary())
 		result := outcome.Results[0]
-		require.GreaterOrEqual(t, result.Honest.Payments, 56, outcome.Attack)
+		require.GreaterOrEqual(t, result.Honest.Payments, 112, outcome.Attack)
 		require.Zero(t, result.Honest.PaymentsSurvived, outcome.Attack)
 		require.Equal(t, result.Honest.Fees, result.Destroyed, outcome.Attack)
 		require.Zero(t, result.Paid, outcome.Attack)
@@ -90,7 +91,7 @@ func TestTheBestChannelIsPickedForEachDirection(t *testing.T) {
 	require.Equal(t, victim, attacks[0].Victim)
 	require.Equal(t, htlc.ChannelID(1), attacks[1].Victim)
 	require.Equal(t, htlc.ChannelID(1), attacks[2].Through)
-	require.Equal(t, htlc.Msat(56*1000), attacks[2].Results[0].Honest.Fees, "only the other peer counts")
+	require.Equal(t, htlc.Msat(112*1000), attacks[2].Results[0].Honest.Fees, "only the other peer counts")
 }
 
 func TestAFixedCapHoldsUntilTheAttackerHasEnoughChannels(t *testing.T) {
@@ -167,10 +168,10 @@ func TestAHistoryAsBareAsLNDsOwn(t *testing.T) {
 		f := &forwards[i]
 		f.AddedAt, f.ExpiryIn, f.ExpiryOut, f.Index = 0, 0, 0, htlc.NoIndex
 	}
-	options := attack.Options{Kinds: []attack.Kind{attack.Liquidity}, Duration: 30 * day}
+	options := attack.Options{Kinds: []attack.Kind{attack.Liquidity}, Duration: 40 * day}
 	report := play(t, forwards, nil, options, attack.None(), scheme(manager.Solo))
-	require.Len(t, report.Notes, 3)
-	for i, words := range []string{"half of the history", "taken to last 5s", "taken as 1000000 sat"} {
+	require.Len(t, report.Notes, 4)
+	for i, words := range []string{"half of the history", "taken to last 5s", "balance is unknown", "taken as 1000000 sat"} {
 		require.Contains(t, report.Notes[i], words)
 	}
 	require.Zero(t, report.Attacks[0].Results[0].Honest.FeeShare())
@@ -204,6 +205,7 @@ func TestWhatCannotBeAttackedIsNamed(t *testing.T) {
 		"484 slots":                  {VictimSlots: 484},
 		"must last":                  {Duration: -day},
 		"more bitcoin":               {Budget: htlc.MaxMsat + 1},
+		"capital cannot be":          {Capital: -1},
 		"hold time is negative":      {Hold: -day},
 	} {
 		_, err := attack.Prepare(bootstrap.Slice(forwards), channels, options)
@@ -231,7 +233,7 @@ func TestRelayWithNoOneToHideBehindSaysSo(t *testing.T) {
 		forwards[i].Settled = i == len(forwards)-1
 	}
 	report := play(t, forwards, channels, attack.Options{Kinds: []attack.Kind{attack.Relay}}, attack.None())
-	require.Contains(t, report.Notes[0], "no one to hide behind")
+	require.Contains(t, strings.Join(report.Notes, " "), "no one to hide behind")
 }
 
 func TestParseKinds(t *testing.T) {
@@ -240,7 +242,7 @@ func TestParseKinds(t *testing.T) {
 	require.Equal(t, []attack.Kind{attack.Sink, attack.Slots}, kinds)
 	kinds, err = attack.ParseKinds("all")
 	require.NoError(t, err)
-	require.Len(t, kinds, 6)
+	require.Len(t, kinds, 13)
 	_, err = attack.ParseKinds("")
-	require.ErrorContains(t, err, "churn or all")
+	require.ErrorContains(t, err, "drain or all")
 }

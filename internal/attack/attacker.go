@@ -1,82 +1,145 @@
 package attack
 
 import (
-	"math"
+	"slices"
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/manager"
 )
 
 const (
-	tinyAmount = sat
-	blockTime  = 10 * time.Minute
-	// longExpiry is the most that lnd accepts. shortExpiry lowers the risk that
-	// the proposals put on an HTLC, and the attacker just sends it again.
-	longExpiry, shortExpiry htlc.Blocks = 2016, 40
-	expiryDelta             htlc.Blocks = 40
+	blockTime = 10 * time.Minute
+	// longestExpiry is the most that lnd accepts, and leastExpiry about the least
+	// that leaves the receiver time to fail an HTLC.
+	longestExpiry, leastExpiry htlc.Blocks = 2016, 18
+	expiryDelta                htlc.Blocks = 40
+	// roundBlocks is the length of a round. The attacker picks expiries that end
+	// on a round's start, where it fills again what has ended.
+	roundBlocks htlc.Blocks = 36
+	roundLength             = time.Duration(roundBlocks) * blockTime
+	// burstShare is the part of the room that Bursts waits for.
+	burstShare = 0.8
 )
 
-// Tactic is the sizes of HTLC that the attacker sends.
-type Tactic string
-
-// The tactics. Large HTLCs shrink to whatever is still allowed.
-const (
-	TinyHTLCs  Tactic = "tiny HTLCs"
-	LargeHTLCs Tactic = "large HTLCs"
-)
-
-func (k Kind) tactics() []Tactic {
-	switch k {
-	case Slots:
-		return []Tactic{TinyHTLCs}
-	case Liquidity:
-		return []Tactic{LargeHTLCs}
-	default:
-		return []Tactic{TinyHTLCs, LargeHTLCs}
-	}
-}
-
-// guise is how an HTLC presents itself.
-type guise struct {
+// terms are all of an HTLC but its amount.
+type terms struct {
+	via    htlc.ChannelID
 	signal htlc.Signal
 	expiry htlc.Blocks
+	endsAt htlc.Timestamp
 }
-
-// guises are tried in order: the signal comes last, as it stakes reputation.
-var guises = []guise{{htlc.SignalAbsent, longExpiry}, {htlc.SignalAbsent, shortExpiry}, {htlc.SignalSet, shortExpiry}}
 
 // attacker keeps the victim as full as the node lets it.
 type attacker struct {
 	*target
+	strategy
 	node    *node
-	tactic  Tactic
 	zeroFee bool
 	// via are the channels at the other end of its forwards from the victim.
-	via []htlc.ChannelID
-	// hold is how long it holds an HTLC. Zero is until expiry.
-	hold         time.Duration
-	budget, paid htlc.Msat
-	now          htlc.Timestamp
+	via     []htlc.ChannelID
+	capital htlc.Msat
+	// hold, if set, is how soon it fails each HTLC, to send it again at once.
+	hold      time.Duration
+	repeating []htlc.Proposed
+
+	now, nextRound, nextRepeat htlc.Timestamp
 }
 
-// press takes whatever is allowed now, and then whatever the budget buys.
-func (a *attacker) press(now htlc.Timestamp) {
-	a.now = now
-	for _, g := range guises {
-		for _, via := range a.via {
-			for a.take(via, g) {
-			}
+// playUntil moves the node on to a time, and acts at each round's start on the way.
+func (a *attacker) playUntil(to htlc.Timestamp) {
+	for {
+		if a.now = a.nextRound; a.hold > 0 {
+			a.now = a.nextRepeat
+		}
+		if a.now > to {
+			break
+		}
+		a.node.advance(a.now)
+		a.nextRepeat = a.now.Add(a.hold)
+		if a.now < a.nextRound {
+			a.repeat()
+			continue
+		}
+		a.nextRound, a.repeating = a.nextRound.Add(roundLength), a.repeating[:0]
+		a.fill()
+	}
+	a.now = to
+	a.node.advance(to)
+}
+
+// topUp takes what has come free since the round began. It never starts a burst,
+// as the attacker does not know when an honest payment is due.
+func (a *attacker) topUp() {
+	if a.tactic != Bursts || a.node.locked > 0 {
+		a.fill()
+	}
+}
+
+// fill takes whatever is allowed now. The signal comes last, as it stakes reputation.
+func (a *attacker) fill() {
+	if a.tactic == "" {
+		return
+	}
+	a.fillWith(a.via, htlc.SignalAbsent)
+	if a.node.setsSignal {
+		a.fillWith(a.via, htlc.SignalSet)
+	}
+}
+
+func (a *attacker) fillWith(via []htlc.ChannelID, signal htlc.Signal) {
+	// A channel that takes nothing with the shortest expiry takes nothing with a longer one.
+	open := slices.DeleteFunc(slices.Clone(via), func(id htlc.ChannelID) bool {
+		t := a.terms(id, signal, roundBlocks)
+		_, found := a.anyAllowed(t, a.room(id), sat)
+		return !found
+	})
+	for _, expiry := range slices.Compact([]htlc.Blocks{a.expiry, roundBlocks}) {
+		take := func(size func(terms) (htlc.Msat, bool)) { a.takeAll(slices.Clone(open), signal, expiry, size) }
+		switch a.tactic {
+		case TinyHTLCs:
+			take(a.tiny())
+		case LargeHTLCs:
+			take(a.large)
+		case Bursts:
+			take(a.burst)
+		case EqualHTLCs:
+			take(a.equal)
+		case TinyThenLarge:
+			take(a.oneSat)
+			take(a.large)
+		case HalfThenTiny:
+			take(a.half)
+			take(a.tiny())
 		}
 	}
-	for a.paid < a.budget && a.buy() {
+}
+
+// takeAll sends HTLCs of the sizes given until no channel takes another.
+func (a *attacker) takeAll(open []htlc.ChannelID, signal htlc.Signal, expiry htlc.Blocks, size func(terms) (htlc.Msat, bool)) {
+	for i := 0; len(open) > 0; {
+		i %= len(open)
+		t := a.terms(open[i], signal, expiry)
+		if amount, found := size(t); !found || !a.send(t, amount) {
+			open = slices.Delete(open, i, i+1)
+		} else if a.order == inTurn {
+			i++
+		}
 	}
 }
 
-func (a *attacker) propose(via htlc.ChannelID, g guise, amount htlc.Msat) htlc.Proposed {
+func (a *attacker) terms(via htlc.ChannelID, signal htlc.Signal, expiry htlc.Blocks) terms {
+	if a.hold > 0 {
+		return terms{via, signal, leastExpiry, a.nextRepeat}
+	}
+	endsAt := a.nextRound.Add(time.Duration(expiry-roundBlocks) * blockTime)
+	blocks := htlc.Blocks((endsAt.Since(a.now) + blockTime - 1) / blockTime)
+	return terms{via, signal, max(leastExpiry, blocks), endsAt}
+}
+
+func (a *attacker) propose(t terms, amount htlc.Msat) htlc.Proposed {
 	p := htlc.Proposed{
-		Key: htlc.Key{In: via}, Out: a.victim.ID, AmountIn: amount, AmountOut: amount,
-		ExpiryIn: g.expiry + expiryDelta, ExpiryOut: g.expiry, SignalIn: g.signal, AddedAt: a.now,
+		Key: htlc.Key{In: t.via}, Out: a.victim.ID, AmountIn: amount, AmountOut: amount,
+		ExpiryIn: t.expiry + expiryDelta, ExpiryOut: t.expiry, SignalIn: t.signal, AddedAt: a.now,
 	}
 	if a.direction == incoming {
 		p.In, p.Out = p.Out, p.In
@@ -87,94 +150,45 @@ func (a *attacker) propose(via htlc.ChannelID, g guise, amount htlc.Msat) htlc.P
 	return p
 }
 
-// size finds the HTLC that the tactic wants among those that pass a test: the
-// smallest, or the largest to the satoshi.
-func (a *attacker) size(via htlc.ChannelID, g guise, passes func(*htlc.Proposed) bool) (htlc.Proposed, bool) {
-	best := a.propose(via, g, tinyAmount)
-	if !passes(&best) {
-		return best, false
+// send offers an HTLC. Those of 1 sat are not repeated: there would be millions,
+// and topUp has them in place for each honest payment.
+func (a *attacker) send(t terms, amount htlc.Msat) bool {
+	p := a.propose(t, amount)
+	sent := a.node.offer(p, ending{at: t.endsAt, hostile: true})
+	if sent && a.hold > 0 && amount > sat {
+		a.repeating = append(a.repeating, p)
 	}
-	for tooMuch := a.limit().Liquidity + 1; a.tactic == LargeHTLCs && tooMuch > best.AmountOut+sat; {
-		if p := a.propose(via, g, (best.AmountOut+tooMuch)/2); passes(&p) {
-			best = p
-		} else {
-			tooMuch = p.AmountOut
+	return sent
+}
+
+// repeat sends again the HTLCs that have just failed, smaller if need be.
+func (a *attacker) repeat() {
+	ended := a.repeating
+	a.repeating = a.repeating[:0]
+	for _, p := range ended {
+		_, via := a.direction.ends(&p)
+		t := a.terms(via, p.SignalIn, leastExpiry)
+		for amount := p.AmountOut; amount > sat && !a.send(t, amount); {
+			amount -= amount / 50
 		}
 	}
-	return best, true
 }
 
-func (a *attacker) take(via htlc.ChannelID, g guise) bool {
-	p, allowed := a.size(via, g, a.node.allows)
-	return allowed && a.send(p)
-}
-
-func (a *attacker) send(p htlc.Proposed) bool {
-	if a.hold > 0 {
-		return a.node.offer(p, a.now.Add(a.hold), false)
-	}
-	return a.node.offer(p, expiresAt(&p), false)
-}
-
-func expiresAt(p *htlc.Proposed) htlc.Timestamp {
-	return p.AddedAt.Add(time.Duration(min(p.ExpiryOut, longExpiry)) * blockTime)
-}
-
-// price is the reputation that an HTLC lacks, or infinity if none would help.
-func (a *attacker) price(p *htlc.Proposed) float64 {
-	decision := a.node.judge(p)
-	// Endorsement names the full bucket even where reputation would open another.
-	forSale := decision.Reason == htlc.ReasonLowReputation || decision.Reason == htlc.ReasonHolding ||
-		decision.Reason != htlc.ReasonNone && a.node.defence.Params.Scheme == manager.Endorsement
-	switch {
-	case decision.Outcome == htlc.OutcomeForward:
-		return 0
-	case forSale && decision.Margin() <= 0:
-		return math.Floor(float64(-decision.Margin())) + 1
-	}
-	return math.Inf(1)
-}
-
-// buy pays for exactly the reputation that one more HTLC needs, and sends it.
-// It picks the largest HTLC that it can afford, and of those the cheapest.
-func (a *attacker) buy() bool {
-	var best htlc.Proposed
-	cost := math.Inf(1)
-	affordable := func(p *htlc.Proposed) bool { return a.price(p) <= float64(a.budget-a.paid) }
-	for _, via := range a.via {
-		p, found := a.size(via, guise{htlc.SignalSet, shortExpiry}, affordable)
-		if !found || p.AmountOut < best.AmountOut {
-			continue
+// pay settles payments that bring the node the outlay in fees.
+func (a *attacker) pay() {
+	for _, payer := range a.via[:a.payers] {
+		fee := a.outlay / htlc.Msat(a.payers)
+		payment := htlc.Forward{
+			Proposed:   htlc.Proposed{Key: htlc.Key{In: payer}, Out: a.victim.ID, AmountIn: sat + fee, AmountOut: sat, AddedAt: a.now},
+			ResolvedAt: a.now, Settled: true,
 		}
-		if price := a.price(&p); p.AmountOut > best.AmountOut || price < cost {
-			best, cost = p, price
+		switch a.route {
+		case toItself:
+			payment.Out = payer
+		case bySpareToVictim:
+			payment.In = a.spare
+		case throughVictim:
 		}
+		a.node.manager.Learn(&payment)
 	}
-	if math.IsInf(cost, 1) {
-		return false
-	}
-	a.pay(best.In, htlc.Msat(cost))
-	// A long hold keeps the room without paying again, where it costs no more.
-	if long := a.propose(best.In, guise{htlc.SignalSet, longExpiry}, best.AmountOut); a.send(long) {
-		return true
-	}
-	return a.send(best)
-}
-
-// pay settles a payment with the given fee at once, by the route that earns
-// most: from the attacker to itself, or out through the victim where that is
-// the channel being scored.
-func (a *attacker) pay(via htlc.ChannelID, fee htlc.Msat) {
-	if fee == 0 {
-		return
-	}
-	payment := htlc.Forward{
-		Proposed:   htlc.Proposed{Key: htlc.Key{In: via}, Out: via, AmountIn: sat + fee, AmountOut: sat, AddedAt: a.now},
-		ResolvedAt: a.now, Settled: true,
-	}
-	if a.node.defence.Params.Scheme == manager.Accountability {
-		payment.In, payment.Out = a.shop, a.victim.ID
-	}
-	a.node.manager.Learn(&payment)
-	a.paid += fee
 }

@@ -3,31 +3,63 @@ package attack
 import (
 	"github.com/lrcd/lrcd/buckets"
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/timeline"
 	"github.com/lrcd/lrcd/manager"
 )
 
-// node models lnd's limits on HTLCs in flight, with a defence in front of them.
-// It has no balances: a history does not record them.
+// node models lnd's limits and balances, with a defence in front of them.
 type node struct {
 	defence Defence
 	// manager is nil unless the defence is a scheme.
 	manager *manager.Manager
 	links   map[htlc.ChannelID]*link
-	pending timeline[flight]
+	pending timeline.Queue[flight]
 	serial  htlc.Index
+	// locked is the amount of the attacker's HTLCs in flight.
+	locked htlc.Msat
+	// setsSignal is true once the defence has chosen an outgoing signal, which
+	// shows a receiver that the incoming one may matter.
+	setsSignal bool
 }
 
 type link struct {
-	incoming, outgoing buckets.Bucket
+	id       htlc.ChannelID
+	capacity htlc.Msat
+	sides    [2]side
+	// recorded is true if the balances come from the history.
+	recorded bool
 	// fromPeer counts the HTLCs in flight from all of the peer's channels.
 	fromPeer *int
 }
 
+// side is one direction of a channel.
+type side struct {
+	buckets.Bucket
+	// balance is what could be offered if everything in flight failed.
+	balance htlc.Msat
+}
+
+// room is the largest HTLC that lnd would add.
+func (s *side) room() htlc.Msat {
+	if s.Used.Slots >= s.Limit.Slots {
+		return 0
+	}
+	return less(min(s.balance, s.Limit.Liquidity), s.Used.Liquidity)
+}
+
+func less(amount, taken htlc.Msat) htlc.Msat { return amount - min(amount, taken) }
+
+// ending is how an HTLC will end.
+type ending struct {
+	at               htlc.Timestamp
+	settles, hostile bool
+}
+
 type flight struct {
 	htlc.Key
+	ending
 	in, out             *link
 	amountIn, amountOut htlc.Msat
-	settles             bool
 }
 
 func newNode(defence Defence, channels []htlc.Channel, past manager.Scores) (*node, error) {
@@ -44,42 +76,78 @@ func newNode(defence Defence, channels []htlc.Channel, past manager.Scores) (*no
 		if peers[c.Peer] == nil || !c.Peer.Known() {
 			peers[c.Peer] = new(int)
 		}
-		n.links[c.ID] = &link{
-			incoming: buckets.Bucket{Limit: c.Incoming}, outgoing: buckets.Bucket{Limit: c.Outgoing},
-			fromPeer: peers[c.Peer],
-		}
+		l := &link{id: c.ID, capacity: c.Capacity, fromPeer: peers[c.Peer]}
+		l.sides[incoming] = side{buckets.Bucket{Limit: c.Incoming}, c.Incoming.Liquidity}
+		l.sides[outgoing] = side{buckets.Bucket{Limit: c.Outgoing}, c.Outgoing.Liquidity}
+		n.links[c.ID] = l
 		if n.manager != nil {
 			n.manager.SetChannel(c)
 		}
+		n.tellBalance(l)
 	}
 	return n, nil
 }
 
-// judge says what would become of an HTLC. A refusal that is not the scheme's
-// has no reason.
-func (n *node) judge(p *htlc.Proposed) htlc.Decision {
-	refusal := htlc.Decision{Verdict: htlc.Verdict{Outcome: htlc.OutcomeFail}}
-	in, out := n.links[p.In], n.links[p.Out]
-	switch {
-	case in == nil || out == nil || !in.incoming.Fits(p.AmountIn) || !out.outgoing.Fits(p.AmountOut):
-		return refusal
-	case n.defence.PeerCap > 0 && *in.fromPeer >= n.defence.PeerCap:
-		return refusal
-	case n.manager == nil:
+// setBalances gives a forward's channels the balances that it met in the history.
+func (n *node) setBalances(r *row) {
+	n.setBalance(n.links[r.In], incoming, r.balanceIn)
+	n.setBalance(n.links[r.Out], outgoing, r.balanceOut)
+}
+
+// setBalance takes zero for unknown. What is in flight cannot have been moved away.
+func (n *node) setBalance(l *link, d direction, balance htlc.Msat) {
+	if l == nil || balance == 0 && !l.recorded {
+		return
+	}
+	this, other := &l.sides[d], &l.sides[1-d]
+	if l.recorded = balance > 0; !l.recorded {
+		this.balance, other.balance = this.Limit.Liquidity, other.Limit.Liquidity
+	} else if this.balance = max(balance, this.Used.Liquidity); l.capacity > 0 {
+		reserves := l.capacity / 50
+		other.balance = max(less(l.capacity-reserves, this.balance), other.Used.Liquidity)
+	}
+	n.tellBalance(l)
+}
+
+func (n *node) tellBalance(l *link) {
+	out, in := l.sides[outgoing].balance, l.sides[incoming].balance
+	if max(out, in) > htlc.MaxMsat {
+		// A side of unknown size is taken to be like the other.
+		out, in = min(out, in), min(out, in)
+	}
+	if n.manager != nil && out <= htlc.MaxMsat {
+		n.manager.SetBalance(l.id, out, in)
+	}
+}
+
+// room is what lnd and a fixed cap leave for one more HTLC, on each of its channels.
+func (n *node) room(in, out *link) (roomIn, roomOut htlc.Msat) {
+	if in == nil || out == nil || n.defence.PeerCap > 0 && *in.fromPeer >= n.defence.PeerCap {
+		return 0, 0
+	}
+	return in.sides[incoming].room(), out.sides[outgoing].room()
+}
+
+// ask gives the scheme's answer alone.
+func (n *node) ask(p *htlc.Proposed) htlc.Decision {
+	if n.manager == nil {
 		return htlc.Decision{Verdict: htlc.Verdict{Outcome: htlc.OutcomeForward}}
 	}
 	decision, err := n.manager.Evaluate(*p)
 	if err != nil {
-		return refusal
+		decision.Outcome = htlc.OutcomeFail
 	}
+	n.setsSignal = n.setsSignal || decision.SignalOut != htlc.SignalAbsent
 	return decision
 }
 
-func (n *node) allows(p *htlc.Proposed) bool { return n.judge(p).Outcome == htlc.OutcomeForward }
-
 // offer forwards an HTLC if it may, and reports whether it did.
-func (n *node) offer(p htlc.Proposed, endsAt htlc.Timestamp, settles bool) bool {
-	decision := n.judge(&p)
+func (n *node) offer(p htlc.Proposed, end ending) bool {
+	in, out := n.links[p.In], n.links[p.Out]
+	if roomIn, roomOut := n.room(in, out); max(1, p.AmountIn) > roomIn || max(1, p.AmountOut) > roomOut {
+		return false
+	}
+	decision := n.ask(&p)
 	if decision.Outcome != htlc.OutcomeForward {
 		return false
 	}
@@ -91,25 +159,36 @@ func (n *node) offer(p htlc.Proposed, endsAt htlc.Timestamp, settles bool) bool 
 	if n.manager != nil && n.manager.Track(p, decision.Bucket, decision.SignalOut) != nil {
 		return false
 	}
-	f := flight{p.Key, n.links[p.In], n.links[p.Out], p.AmountIn, p.AmountOut, settles}
-	f.in.incoming.Take(f.amountIn)
-	f.out.outgoing.Take(f.amountOut)
-	*f.in.fromPeer++
-	n.pending.push(endsAt, f)
+	in.sides[incoming].Take(p.AmountIn)
+	out.sides[outgoing].Take(p.AmountOut)
+	*in.fromPeer++
+	if end.hostile {
+		n.locked += p.AmountOut
+	}
+	n.pending.Push(end.at, flight{p.Key, end, in, out, p.AmountIn, p.AmountOut})
 	return true
 }
 
 // advance resolves every HTLC that ends by now.
 func (n *node) advance(now htlc.Timestamp) {
-	for n.pending.due(now) {
-		ended := n.pending.pop()
-		f := ended.value
-		f.in.incoming.Release(f.amountIn)
-		f.out.outgoing.Release(f.amountOut)
+	for n.pending.Due(now) {
+		_, f := n.pending.Pop()
 		*f.in.fromPeer--
+		if f.hostile {
+			n.locked -= f.amountOut
+		}
 		if n.manager != nil {
 			// offer tracked this key, so the manager knows it.
-			_, _ = n.manager.ResolveHTLC(htlc.Resolved{Key: f.Key, ResolvedAt: ended.at, Settled: f.settles})
+			_, _ = n.manager.ResolveHTLC(htlc.Resolved{Key: f.Key, ResolvedAt: f.at, Settled: f.settles})
 		}
+		n.release(f.in, incoming, f.amountIn, f.settles)
+		n.release(f.out, outgoing, f.amountOut, f.settles)
+	}
+}
+
+func (n *node) release(l *link, d direction, amount htlc.Msat, settled bool) {
+	l.sides[d].Release(amount)
+	if settled && l.recorded {
+		n.setBalance(l, d, max(1, less(l.sides[d].balance, amount)))
 	}
 }

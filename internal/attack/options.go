@@ -1,86 +1,37 @@
 // Package attack lays a jamming attack over the end of a node's history, in a
-// model of lnd's slot and liquidity limits, and counts the honest payments that
+// model of lnd's slots and balances, and counts the honest payments that
 // survive under each defence. It is a simulation: nothing touches a network.
 //
-// The attacker knows the defence's numbers, retries without end and tries
-// several tactics. Each defence is reported under the tactic that hurt it most.
+// The attacker learns what a defence allows from its verdicts alone, and searches
+// over amounts, expiries and order. Each defence is reported under the strategy
+// that hurt it most.
 package attack
 
 import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/manager"
 )
 
-// Kind names an attack.
-type Kind string
-
-// The attacks.
-const (
-	Slots     Kind = "slots"
-	Liquidity Kind = "liquidity"
-	Sink      Kind = "sink"
-	Turncoat  Kind = "turncoat"
-	Relay     Kind = "relay"
-	Churn     Kind = "churn"
-)
-
-// Kinds lists the attacks.
-func Kinds() []Kind { return []Kind{Slots, Liquidity, Sink, Turncoat, Relay, Churn} }
-
-// ParseKinds reads "all", a name, or names with commas between them.
-func ParseKinds(text string) ([]Kind, error) {
-	var kinds []Kind
-	for name := range strings.SplitSeq(strings.ToLower(text), ",") {
-		kind := Kind(strings.TrimSpace(name))
-		if kind == "all" {
-			return Kinds(), nil
-		}
-		if err := kind.validate(); err != nil {
-			return nil, err
-		}
-		if !slices.Contains(kinds, kind) {
-			kinds = append(kinds, kind)
-		}
-	}
-	return kinds, nil
-}
-
-func (k Kind) validate() error {
-	if !slices.Contains(Kinds(), k) {
-		return fmt.Errorf("%.80q is not a known attack: use slots, liquidity, sink, turncoat, relay, churn or all", string(k))
-	}
-	return nil
-}
-
-// Summary says in one line what the attack does.
-func (k Kind) Summary() string {
-	return map[Kind]string{
-		Slots:     "new peers send tiny HTLCs out through the victim channel and hold them to expiry",
-		Liquidity: "new peers send large HTLCs out through the victim channel and hold them to expiry",
-		Sink:      "outgoing peers hold whatever reaches them, their own HTLCs sent in through the victim included",
-		Turncoat:  "new peers buy just enough reputation, then jam",
-		Relay:     "the attacker jams from behind the honest peer with the best reputation",
-		Churn:     "new peers send a stream of HTLCs that fail just inside the resolution period",
-	}[k]
-}
-
 // The defaults and limits of Options.
 const (
 	DefaultChannels = 10
-	DefaultDuration = 14 * 24 * time.Hour
+	DefaultDuration = 28 * 24 * time.Hour
 	DefaultHold     = 5 * time.Second
 	DefaultExpiry   = htlc.Blocks(200)
+	// DefaultCapital is for the attacks from behind every peer. With no limit
+	// they look like all of the node's customers at once, and nothing stops them.
+	DefaultCapital = 10.0
 	// DefaultPeerCap is circuitbreaker's default limit on pending HTLCs.
 	DefaultPeerCap = 5
 
 	MaxChannels = 1000
+	// MaxCapital is the victim's whole capacity.
+	MaxCapital  = 200
 	MaxDuration = 365 * 24 * time.Hour
 	// MaxRows is the most forwards held in memory. The attack is shortened to fit.
 	MaxRows = 200_000
@@ -98,6 +49,9 @@ type Options struct {
 	Channels int
 	// Budget is the most that the attacker pays in fees. Zero is what it takes.
 	Budget htlc.Msat
+	// Capital is the most that the attacker locks at once, as a percentage of half
+	// the victim's capacity. Zero is no limit, or else DefaultCapital.
+	Capital float64
 	// Duration is cut to half of the history, so that there is a past to score.
 	Duration time.Duration
 	Seed     uint64
@@ -121,9 +75,11 @@ func (o Options) Validate() error {
 	case o.VictimSlots < 0 || o.VictimSlots > htlc.MaxSlots:
 		return fmt.Errorf("the victim cannot have %d slots: give between 1 and %d", o.VictimSlots, htlc.MaxSlots)
 	case o.Duration < 0 || o.Duration > MaxDuration:
-		return errors.New("the attack must last between 1s and 365d, such as 14d")
+		return errors.New("the attack must last between 1s and 365d, such as 28d")
 	case o.Budget > htlc.MaxMsat:
 		return errors.New("the attacker's budget is more bitcoin than there is: lower it")
+	case !(o.Capital >= 0 && o.Capital <= MaxCapital):
+		return fmt.Errorf("the attacker's capital cannot be %g%%: give a percentage above 0 and up to %d", o.Capital, MaxCapital)
 	case o.Hold < 0:
 		return errors.New("the assumed hold time is negative: give one such as 5s")
 	}

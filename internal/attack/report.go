@@ -20,8 +20,10 @@ type Outcome struct {
 	ZeroFee     bool           `json:"zero_fee"`
 	Victim      htlc.ChannelID `json:"victim"`
 	VictimLimit htlc.Load      `json:"victim_limit"`
-	// Through is the honest channel that Relay hides behind. Its peer's own
-	// payments are left out of Honest and Established.
+	// Capital is the most that the attacker locks at once. Zero is no limit.
+	Capital htlc.Msat `json:"attacker_capital_msat,omitempty"`
+	// Through is the honest channel that Relay or Drain hides behind. Honest and
+	// Established leave out its peer's payments for Relay, and all others for Drain.
 	Through htlc.ChannelID `json:"through,omitempty"`
 	// Results are in the order of the defences given.
 	Results []Result `json:"results"`
@@ -30,8 +32,9 @@ type Outcome struct {
 // Result is one attack under one defence.
 type Result struct {
 	Defence string `json:"defence"`
-	// Tactic is the attacker's best against this defence.
-	Tactic Tactic `json:"tactic"`
+	// Tactic is the attacker's best against this defence, and Strategy says it in full.
+	Tactic   Tactic `json:"tactic"`
+	Strategy string `json:"strategy"`
 	// Honest counts the payments that settled through the victim in the history,
 	// in the direction attacked. Established counts those of them whose other
 	// peer had a settled forward before the attack, and Node those of all channels.
@@ -43,13 +46,14 @@ type Result struct {
 	Destroyed htlc.Msat `json:"destroyed_msat"`
 	// Paid is what the attacker paid this node in fees.
 	Paid htlc.Msat `json:"attacker_paid_msat"`
-	// Tried lists every tactic and, for Turncoat, every budget.
+	// Tried lists every run of the search.
 	Tried []Try `json:"tried"`
 }
 
 // Try is one of the runs that a Result was picked from.
 type Try struct {
 	Tactic      Tactic    `json:"tactic"`
+	Strategy    string    `json:"strategy"`
 	Paid        htlc.Msat `json:"attacker_paid_msat"`
 	Destroyed   htlc.Msat `json:"destroyed_msat"`
 	Established Tally     `json:"established"`
@@ -87,7 +91,8 @@ func (t *Tally) Add(other Tally) {
 	t.FeesSurvived += other.FeesSurvived
 }
 
-func (t *Tally) count(fee htlc.Msat, survived bool) {
+// Count adds one payment.
+func (t *Tally) Count(fee htlc.Msat, survived bool) {
 	t.Payments++
 	t.Fees += fee
 	if survived {

@@ -1,16 +1,13 @@
 package attack
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"runtime"
 	"slices"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/lrcd/lrcd/bootstrap"
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/manager"
 )
@@ -21,11 +18,14 @@ func (s *Scenario) Run(ctx context.Context, defences []Defence) (Report, error) 
 	report := Report{From: s.from, To: s.to, AttackerChannels: s.options.Channels, Notes: slices.Clone(s.notes)}
 	for _, kind := range s.options.Kinds {
 		target := &s.targets[kind.direction()]
-		outcome := Outcome{Attack: kind, Victim: target.victim.ID, VictimLimit: target.limit()}
-		if kind == Relay && target.relay == nil {
-			report.Notes = append(report.Notes, "No other peer had a settled forward before the attack, so relay has no one to hide behind.")
-		} else if kind == Relay {
-			outcome.Through = target.relay.ID
+		outcome := Outcome{Attack: kind, Victim: target.victim.ID, VictimLimit: target.limit(), Capital: s.capital(kind)}
+		if entrance := kindTraits[kind].entrance; entrance == bestPeer || entrance == bestCustomer {
+			if via := target.entrances[entrance]; len(via) > 0 {
+				outcome.Through = via[0]
+			} else {
+				report.Notes = append(report.Notes, fmt.Sprintf(
+					"No other peer had a settled forward before the attack, so %s has no one to hide behind.", kind))
+			}
 		}
 		report.Attacks = append(report.Attacks, outcome)
 		if outcome.ZeroFee = true; !s.options.SkipZeroFee {
@@ -45,9 +45,7 @@ func (s *Scenario) Run(ctx context.Context, defences []Defence) (Report, error) 
 		for j, defence := range defences {
 			t := trial{s, outcome.Attack, outcome.ZeroFee, defence, pasts[pastOf(outcome, defence)]}
 			group.Go(func() (err error) {
-				if err = ctx.Err(); err == nil {
-					outcome.Results[j], err = t.worst()
-				}
+				outcome.Results[j], err = t.worst(ctx)
 				return err
 			})
 		}
@@ -114,32 +112,24 @@ func (s *Scenario) learn(ctx context.Context, outcomes []Outcome, defences []Def
 	return scores, nil
 }
 
-// Peacetime counts what a defence lets through of a whole history, from no
-// scores and with no attack; and of the part that follows a warm-up. The history
-// must be in order of time, and every channel listed.
-func Peacetime(history bootstrap.History, channels []htlc.Channel, defence Defence, warmUp time.Duration) (whole, warm Tally, err error) {
+// Peacetime plays a history from no scores and with no attack, and says of each
+// forward that settled whether the defence let it through. The history must be in
+// order of time, and every channel listed.
+func Peacetime(history []htlc.Forward, channels []htlc.Channel, defence Defence, visit func(f *htlc.Forward, survived bool)) error {
 	n, err := newNode(defence, channels, nil)
 	if err != nil {
-		return Tally{}, Tally{}, err
+		return err
 	}
-	var warmAt htlc.Timestamp
 	options := Options{}.withDefaults()
-	for f, err := range history {
-		if err != nil {
-			return Tally{}, Tally{}, fmt.Errorf("reading history: %w", err)
-		}
-		if !usable(f) {
-			continue
-		}
-		r := options.row(f)
-		warmAt = cmp.Or(warmAt, r.AddedAt.Add(warmUp))
-		n.advance(r.AddedAt)
-		if survived := n.offer(r.Proposed, r.endsAt, r.settled); r.settled {
-			whole.count(r.Fee(), survived)
-			if r.AddedAt >= warmAt {
-				warm.count(r.Fee(), survived)
+	for i := range history {
+		if f := &history[i]; usable(f) {
+			r := options.row(f)
+			n.advance(r.AddedAt)
+			n.setBalances(&r)
+			if survived := n.offer(r.Proposed, ending{at: r.endsAt, settles: r.settled}); r.settled {
+				visit(f, survived)
 			}
 		}
 	}
-	return whole, warm, nil
+	return nil
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/lrcd/lrcd/bootstrap"
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/timeline"
 )
 
 // ErrNoTraffic means that there is nothing for an attack to destroy.
@@ -37,6 +38,8 @@ type row struct {
 	htlc.Proposed
 	endsAt  htlc.Timestamp
 	settled bool
+	// balanceIn and balanceOut are zero if unknown.
+	balanceIn, balanceOut htlc.Msat
 }
 
 // trade is what settled through a channel in one direction.
@@ -60,6 +63,8 @@ type Scenario struct {
 	records  map[htlc.ChannelID]*record
 	rows     []row
 	from, to htlc.Timestamp
+	// firstRows are those in which a channel first appears: they give its starting balance.
+	firstRows []*row
 	// established holds the channels whose peer had a settled forward before from.
 	established map[htlc.ChannelID]bool
 	targets     [2]target
@@ -83,8 +88,9 @@ func Prepare(history bootstrap.History, channels []htlc.Channel, options Options
 		return nil, ErrNoTraffic
 	}
 	s.findEstablished()
+	s.findFirstRows()
 	for _, kind := range s.options.Kinds {
-		if err := s.aim(kind.direction()); err != nil {
+		if err := s.chooseTarget(kind.direction()); err != nil {
 			return nil, err
 		}
 	}
@@ -92,7 +98,7 @@ func Prepare(history bootstrap.History, channels []htlc.Channel, options Options
 }
 
 func (s *Scenario) read() error {
-	var latest timeline[row]
+	var latest timeline.Queue[row]
 	first, assumed := htlc.Timestamp(math.MaxInt64), false
 	for f, err := range s.history {
 		if err != nil {
@@ -106,19 +112,19 @@ func (s *Scenario) read() error {
 		first, s.to, assumed = min(first, r.AddedAt), max(s.to, r.AddedAt), assumed || f.AddedAt == 0
 		s.from = max(s.from, s.to.Add(-s.options.Duration))
 		if r.AddedAt >= s.from {
-			latest.push(r.AddedAt, r)
+			latest.Push(r.AddedAt, r)
 		}
-		if len(latest) > MaxRows {
-			s.from = max(s.from, latest[0].at+1)
+		if latest.Len() > MaxRows {
+			s.from = max(s.from, latest.Next()+1)
 		}
-		for latest.due(s.from - 1) {
-			latest.pop()
+		for latest.Due(s.from - 1) {
+			latest.Pop()
 		}
 	}
 	s.from = max(s.from, first.Add(s.to.Since(first)/2))
-	for len(latest) > 0 {
-		if r := latest.pop(); r.at >= s.from {
-			s.rows = append(s.rows, r.value)
+	for latest.Len() > 0 {
+		if at, r := latest.Pop(); at >= s.from {
+			s.rows = append(s.rows, r)
 		}
 	}
 	// Forwards of the same instant must not depend on the order of the file.
@@ -133,6 +139,9 @@ func (s *Scenario) read() error {
 	if assumed {
 		s.notes = append(s.notes, fmt.Sprintf("Forwards without a hold time are taken to last %s.", s.options.Hold))
 	}
+	if slices.ContainsFunc(s.rows, func(r row) bool { return r.settled && (r.balanceIn == 0 || r.balanceOut == 0) }) {
+		s.notes = append(s.notes, "Where a balance is unknown, the whole channel is taken to be on that side. A real one is cheaper to jam.")
+	}
 	return nil
 }
 
@@ -144,6 +153,11 @@ func usable(f *htlc.Forward) bool {
 // row fills in what a forward lacks.
 func (o *Options) row(f *htlc.Forward) row {
 	r := row{Proposed: f.Proposed, endsAt: f.ResolvedAt, settled: f.Settled}
+	r.balanceIn, r.balanceOut = f.BalanceIn, f.BalanceOut
+	if f.Settled && f.BalanceIn > 0 && f.BalanceOut > 0 {
+		// It did fit, whatever a stale balance says.
+		r.balanceIn, r.balanceOut = max(f.BalanceIn, f.AmountIn), max(f.BalanceOut, f.AmountOut)
+	}
 	r.AddedAt = cmp.Or(f.AddedAt, f.ResolvedAt.Add(-o.Hold))
 	r.ExpiryOut = cmp.Or(f.ExpiryOut, o.Expiry)
 	r.ExpiryIn = cmp.Or(f.ExpiryIn, r.ExpiryOut)
@@ -184,6 +198,15 @@ func (s *Scenario) findEstablished() {
 	}
 	for id, c := range s.records {
 		s.established[id] = s.established[id] || peers[c.Peer]
+	}
+}
+
+func (s *Scenario) findFirstRows() {
+	seen := map[htlc.ChannelID]bool{}
+	for i := range s.rows {
+		if r := &s.rows[i]; !seen[r.In] || !seen[r.Out] {
+			s.firstRows, seen[r.In], seen[r.Out] = append(s.firstRows, r), true, true
+		}
 	}
 }
 

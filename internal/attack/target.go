@@ -1,6 +1,7 @@
 package attack
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"math"
@@ -22,21 +23,13 @@ type target struct {
 	victim    htlc.Channel
 	direction direction
 	trade     trade
-	// relay is the honest channel that an attacker would hide behind, if any.
-	relay *record
-	// own are the attacker's channels. It pays through shop where paying
-	// through those would count against it.
-	own  []htlc.ChannelID
-	shop htlc.ChannelID
+	// entrances lists, for each kind, the channels that the attacker sends through.
+	// Honest ones are in order of the fees that they bring the victim.
+	entrances map[entrance][]htlc.ChannelID
+	// spare is a channel of the attacker's that only pays fees.
+	spare htlc.ChannelID
 	// channels is everything that the node has during the attack.
 	channels []htlc.Channel
-}
-
-func (k Kind) direction() direction {
-	if k == Sink {
-		return incoming
-	}
-	return outgoing
 }
 
 func (t *target) limit() htlc.Load {
@@ -57,7 +50,7 @@ func (t *target) fee(amount htlc.Msat) htlc.Msat {
 	return max(t.trade.leastFee, htlc.Msat(rate*float64(amount)))
 }
 
-func (s *Scenario) aim(d direction) error {
+func (s *Scenario) chooseTarget(d direction) error {
 	if s.targets[d].channels != nil {
 		return nil
 	}
@@ -73,12 +66,7 @@ func (s *Scenario) aim(d direction) error {
 		s.addNote(fmt.Sprintf("No forward settled %s through %s during the attack, so there is nothing to destroy that way.",
 			[...]string{outgoing: "out", incoming: "in"}[d], victim.ID))
 	}
-	t.relay = s.best(func(c *record) (htlc.Msat, bool) {
-		// One peer must serve against every scheme: one scores what it sent, and
-		// another all that it carried.
-		sent, received := float64(c.trade[incoming].fees), float64(c.trade[outgoing].fees)
-		return htlc.Msat(math.Sqrt(sent * (sent + received))), s.established[c.ID] && !samePeer(&c.Channel, &t.victim)
-	})
+	t.entrances = s.honestEntrances(&t)
 
 	t.channels = []htlc.Channel{t.victim}
 	for _, id := range s.ids() {
@@ -86,17 +74,58 @@ func (s *Scenario) aim(d direction) error {
 			t.channels = append(t.channels, s.records[id].Channel)
 		}
 	}
-	wide := htlc.Load{Slots: htlc.MaxSlots, Liquidity: t.limit().Liquidity}
-	for id := htlc.ChannelID(attackerBlock) << 40; len(t.own) <= s.options.Channels; id++ {
+	// The attacker's own channels must never be what limits it.
+	wide := htlc.Load{Slots: htlc.MaxSlots, Liquidity: 100 * min(t.limit().Liquidity, htlc.MaxMsat/100)}
+	var own []htlc.ChannelID
+	for id := htlc.ChannelID(attackerBlock) << 40; len(own) <= s.options.Channels; id++ {
 		if s.records[id] == nil {
-			c := htlc.Channel{ID: id, Peer: htlc.NodeID{0xff}, Incoming: wide, Outgoing: wide}
+			c := htlc.Channel{ID: id, Peer: htlc.NodeID{0xff}, Capacity: wide.Liquidity, Incoming: wide, Outgoing: wide}
 			binary.BigEndian.PutUint64(c.Peer[1:], uint64(id))
-			t.own, t.channels = append(t.own, id), append(t.channels, c)
+			own, t.channels = append(own, id), append(t.channels, c)
 		}
 	}
-	t.shop, t.own = t.own[0], t.own[1:]
+	t.spare, t.entrances[ownChannels] = own[0], own[1:]
 	s.targets[d] = t
 	return nil
+}
+
+func (s *Scenario) honestEntrances(t *target) map[entrance][]htlc.ChannelID {
+	brings := map[htlc.ChannelID]htlc.Msat{}
+	for i := range s.rows {
+		if near, far := t.direction.ends(&s.rows[i].Proposed); near == t.victim.ID && s.rows[i].settled {
+			brings[far] += s.rows[i].Fee()
+		}
+	}
+	others := slices.DeleteFunc(s.ids(), func(id htlc.ChannelID) bool { return samePeer(&s.records[id].Channel, &t.victim) })
+	slices.SortStableFunc(others, func(a, b htlc.ChannelID) int { return cmp.Compare(brings[b], brings[a]) })
+
+	channelsOfBest := func(worth func(*record) htlc.Msat) []htlc.ChannelID {
+		best := s.best(func(c *record) (htlc.Msat, bool) {
+			return worth(c), s.established[c.ID] && !samePeer(&c.Channel, &t.victim)
+		})
+		return slices.DeleteFunc(slices.Clone(others), func(id htlc.ChannelID) bool {
+			return best == nil || !samePeer(&s.records[id].Channel, &best.Channel)
+		})
+	}
+	return map[entrance][]htlc.ChannelID{
+		everyPeer:    others,
+		bestCustomer: channelsOfBest(func(c *record) htlc.Msat { return brings[c.ID] }),
+		bestPeer: channelsOfBest(func(c *record) htlc.Msat {
+			// One peer must serve against every scheme: one scores what it sent, and
+			// another all that it carried.
+			sent, received := float64(c.trade[incoming].fees), float64(c.trade[outgoing].fees)
+			return htlc.Msat(math.Sqrt(sent * (sent + received)))
+		}),
+	}
+}
+
+// capital is the most that the attacker locks at once, or zero for no limit.
+func (s *Scenario) capital(kind Kind) htlc.Msat {
+	percent, t := s.options.Capital, &s.targets[kind.direction()]
+	if percent == 0 && kindTraits[kind].entrance != everyPeer {
+		return 0
+	}
+	return max(1, htlc.Msat(cmp.Or(percent, DefaultCapital)/100*float64(cmp.Or(t.victim.Capacity, t.limit().Liquidity))/2))
 }
 
 // sized gives the victim limits: without them there is nothing to fill.

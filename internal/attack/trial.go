@@ -11,12 +11,12 @@ import (
 )
 
 const (
-	// retryEvery is how often the attacker presses when no honest payment is due.
-	retryEvery = 6 * time.Hour
 	// lureShare is the extra honest traffic that a sink attracts and holds.
 	lureShare = 0.1
-	// A turncoat's budgets double between these multiples of the fees at stake.
-	leastOutlay, mostOutlay = 1.0 / 16, 16
+	// mostRepeats bounds the work of churn under a very short resolution period.
+	mostRepeats = 100_000
+	// A forward that fails within quickFailure leaves no trace in any defence.
+	quickFailure = 30 * time.Second
 )
 
 // trial is one attack against one defence.
@@ -30,140 +30,83 @@ type trial struct {
 
 func (t *trial) target() *target { return &t.targets[t.kind.direction()] }
 
-// worst plays every tactic, and returns the one that the attacker would pick.
-func (t *trial) worst() (Result, error) {
-	quiet, err := t.play("", 0)
-	if err != nil {
-		return Result{}, err
-	}
-	var results []Result
-	for _, tactic := range t.kind.tactics() {
-		for _, budget := range t.budgets(quiet.Honest.Fees) {
-			result, err := t.play(tactic, budget)
-			if err != nil {
-				return Result{}, err
-			}
-			result.Destroyed = quiet.Honest.FeesSurvived - min(quiet.Honest.FeesSurvived, result.Honest.FeesSurvived)
-			results = append(results, result)
-			if result.Honest.PaymentsSurvived == 0 {
-				break // More money would buy nothing more.
-			}
-		}
-	}
-	worst := slices.MinFunc(results, func(a, b Result) int {
-		return cmp.Or(cmp.Compare(a.Honest.FeeShare(), b.Honest.FeeShare()), cmp.Compare(a.Paid, b.Paid))
-	})
-	if t.kind == Turncoat {
-		worst = bestBargain(results, worst, quiet)
-	}
-	for _, r := range results {
-		worst.Tried = append(worst.Tried, Try{r.Tactic, r.Paid, r.Destroyed, r.Established})
-	}
-	return worst, nil
-}
+func (t *trial) via() []htlc.ChannelID { return t.target().entrances[kindTraits[t.kind].entrance] }
 
-// bestBargain picks, of the runs that destroy at least half of the fees, the
-// one that paid least for each satoshi destroyed.
-func bestBargain(results []Result, best, quiet Result) Result {
-	cost := func(r Result) float64 { return float64(r.Paid) / float64(max(1, r.Destroyed)) }
-	for _, r := range results {
-		if r.Honest.FeeShare() <= quiet.Honest.FeeShare()/2 && cost(r) < cost(best) {
-			best = r
-		}
+func (t *trial) attacker(n *node, s strategy) *attacker {
+	a := &attacker{
+		target: t.target(), strategy: s, node: n, zeroFee: t.zeroFee, via: slices.Clone(t.via()),
+		capital: cmp.Or(t.capital(t.kind), htlc.MaxMsat), now: t.from, nextRound: t.from, nextRepeat: t.from,
 	}
-	return best
-}
-
-func (t *trial) budgets(atStake htlc.Msat) []htlc.Msat {
-	budgets := []htlc.Msat{0}
-	if t.kind != Turncoat || !t.defence.scored() {
-		return budgets
-	}
-	for multiple := leastOutlay; multiple <= mostOutlay; multiple *= 2 {
-		budget := htlc.Msat(multiple * float64(max(atStake, sat)))
-		if t.options.Budget == 0 || budget < t.options.Budget {
-			budgets = append(budgets, budget)
-		}
-	}
-	if t.options.Budget > 0 {
-		budgets = append(budgets, t.options.Budget)
-	}
-	return budgets
-}
-
-func (t *trial) attacker(n *node, tactic Tactic, budget htlc.Msat) *attacker {
-	a := &attacker{target: t.target(), node: n, tactic: tactic, zeroFee: t.zeroFee, budget: budget}
-	switch {
-	case tactic == "":
-	case t.kind != Relay:
-		a.via = a.own
-	case a.relay != nil:
-		for _, c := range a.channels {
-			if samePeer(&c, &a.relay.Channel) {
-				a.via = append(a.via, c.ID)
-			}
-		}
+	if t.kind == Looping {
+		a.capital *= loopCrossings
 	}
 	if t.kind == Churn {
 		period := cmp.Or(t.defence.Params.ResolutionPeriod, manager.DefaultParams().ResolutionPeriod)
-		a.hold = period - period/100
+		a.hold = max(min(period-period/100, time.Duration(leastExpiry)*blockTime), t.to.Since(t.from)/mostRepeats, 1)
+	}
+	if s.outlay > 0 {
+		a.pay()
+	}
+	if s.order == quietestFirst {
+		slices.Reverse(a.via)
 	}
 	return a
 }
 
-// play runs the history once. With no tactic there is no attack.
-//
-// The attacker moves just before each payment that it could destroy, so it wins
-// every race. Churn is played only at those moments, which spares the attacker
-// any blame for the HTLCs in between.
-func (t *trial) play(tactic Tactic, budget htlc.Msat) (Result, error) {
+// play runs the history once. The attacker tops up just before each payment that
+// it could destroy, so it wins every race.
+func (t *trial) play(s strategy) (Result, error) {
 	n, err := newNode(t.defence, t.target().channels, t.past)
 	if err != nil {
 		return Result{}, err
 	}
-	a := t.attacker(n, tactic, budget)
+	for _, r := range slices.Backward(t.firstRows) {
+		n.setBalances(r)
+	}
+	a := t.attacker(n, s)
 	random := rand.New(rand.NewPCG(t.options.Seed, 0))
-	result := Result{Defence: t.defence.Name, Tactic: tactic}
-	retryAt := t.from
+	result := Result{Defence: t.defence.Name, Tactic: s.tactic, Strategy: s.String(), Paid: s.outlay}
 	for i := range t.rows {
 		r := &t.rows[i]
-		for ; t.kind != Churn && retryAt <= r.AddedAt; retryAt = retryAt.Add(retryEvery) {
-			n.advance(retryAt)
-			a.press(retryAt)
+		crosses := a.crossedBy(&r.Proposed)
+		lured := t.kind == Sink && s.tactic != "" && random.Float64() < lureShare
+		if !crosses && !lured && !r.settled && r.endsAt.Since(r.AddedAt) < quickFailure {
+			continue
 		}
-		n.advance(r.AddedAt)
-		p, crosses := r.Proposed, a.crossedBy(&r.Proposed)
+		a.playUntil(r.AddedAt)
+		n.setBalances(r)
+		p := r.Proposed
 		if crosses && r.settled {
-			a.press(r.AddedAt)
+			a.topUp()
 		}
 		if crosses && t.zeroFee {
 			waiveFee(&p)
 		}
-		if t.kind == Sink && tactic != "" && random.Float64() < lureShare {
-			lured := p
-			lured.Out = a.own[random.IntN(len(a.own))]
-			n.offer(lured, expiresAt(&lured), false)
+		if lured {
+			extra := p
+			extra.Out = a.via[random.IntN(len(a.via))]
+			n.offer(extra, ending{at: p.AddedAt.Add(time.Duration(min(p.ExpiryOut, longestExpiry)) * blockTime)})
 		}
-		if survived := n.offer(p, r.endsAt, r.settled); r.settled {
-			t.count(&result, r, survived)
+		if survived := n.offer(p, ending{at: r.endsAt, settles: r.settled}); r.settled {
+			t.count(&result, a.target, r, survived)
 		}
 	}
-	result.Paid = a.paid
 	return result, nil
 }
 
 func waiveFee(p *htlc.Proposed) { p.AmountIn, p.Overpaid = p.AmountOut, 0 }
 
-func (t *trial) count(result *Result, r *row, survived bool) {
-	result.Node.count(r.Fee(), survived)
-	target := t.target()
+func (t *trial) count(result *Result, target *target, r *row, survived bool) {
+	result.Node.Count(r.Fee(), survived)
 	near, far := target.direction.ends(&r.Proposed)
-	if near != target.victim.ID ||
-		t.kind == Relay && target.relay != nil && samePeer(&t.records[far].Channel, &target.relay.Channel) {
+	if near != target.victim.ID {
 		return
 	}
-	result.Honest.count(r.Fee(), survived)
+	if behind := slices.Contains(t.via(), far); t.kind == Relay && behind || t.kind == Drain && !behind {
+		return
+	}
+	result.Honest.Count(r.Fee(), survived)
 	if t.established[far] {
-		result.Established.count(r.Fee(), survived)
+		result.Established.Count(r.Fee(), survived)
 	}
 }

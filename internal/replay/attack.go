@@ -28,28 +28,28 @@ func RunAttacked(ctx context.Context, source *Source, options Options, attacks a
 	if err != nil {
 		return nil, err
 	}
-	battle, err := PrepareBattle(ctx, source, options, result, attacks)
+	set, err := PrepareAttacks(ctx, source, options, result, attacks)
 	if err != nil {
 		return nil, err
 	}
-	if result.Attack, err = battle.Fight(ctx, defences); err != nil {
+	if result.Attack, err = set.Run(ctx, defences); err != nil {
 		return nil, err
 	}
 	return result, nil
 }
 
-// Battle is a set of attacks on one node of a history.
-type Battle struct {
+// AttackSet is the attacks on one node of a history.
+type AttackSet struct {
 	node      string
 	synthetic bool
 	scenario  *attack.Scenario
 	notes     []string
 }
 
-// PrepareBattle lays attacks over the end of the time that the options report
+// PrepareAttacks lays attacks over the end of the time that the options report
 // on. The source must be spooled, and peacetime a replay of it. Of many nodes,
 // the one that earned most is attacked, or the one that has the victim.
-func PrepareBattle(ctx context.Context, source *Source, options Options, peacetime *Result, attacks attack.Options) (*Battle, error) {
+func PrepareAttacks(ctx context.Context, source *Source, options Options, peacetime *Result, attacks attack.Options) (*AttackSet, error) {
 	if peacetime.Replayed == 0 {
 		return nil, attack.ErrNoTraffic
 	}
@@ -74,20 +74,20 @@ func PrepareBattle(ctx context.Context, source *Source, options Options, peaceti
 	if err != nil {
 		return nil, err
 	}
-	b := &Battle{node: node.Name, synthetic: peacetime.Source.Synthetic, scenario: scenario}
-	add(&b.notes, len(peacetime.Nodes) > 1, "Of the %d nodes, only %s is attacked: name a channel of another with --victim.", len(peacetime.Nodes), node.Name)
-	add(&b.notes, options.hasRules(), "Your lists, scripts and limits play no part in the attacks: each defence stands alone.")
-	return b, nil
+	set := &AttackSet{node: node.Name, synthetic: peacetime.Source.Synthetic, scenario: scenario}
+	add(&set.notes, len(peacetime.Nodes) > 1, "Of the %d nodes, only %s is attacked: name a channel of another with --victim.", len(peacetime.Nodes), node.Name)
+	add(&set.notes, options.hasRules(), "Your lists, scripts and limits play no part in the attacks: each defence stands alone.")
+	return set, nil
 }
 
-// Fight plays the attacks against each defence, on all cores.
-func (b *Battle) Fight(ctx context.Context, defences []attack.Defence) (*Attacks, error) {
-	report, err := b.scenario.Run(ctx, defences)
+// Run plays the attacks against each defence, on all cores.
+func (set *AttackSet) Run(ctx context.Context, defences []attack.Defence) (*Attacks, error) {
+	report, err := set.scenario.Run(ctx, defences)
 	if err != nil {
 		return nil, fmt.Errorf("playing the attacks: %w", err)
 	}
-	report.Notes = append(report.Notes, b.notes...)
-	return &Attacks{Node: b.node, Synthetic: b.synthetic, Report: report}, nil
+	report.Notes = append(report.Notes, set.notes...)
+	return &Attacks{Node: set.node, Synthetic: set.synthetic, Report: report}, nil
 }
 
 var errStopped = errors.New("the history's reader stopped")

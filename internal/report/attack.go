@@ -12,7 +12,7 @@ import (
 func attackSections(a *replay.Attacks) []Section {
 	overview := Section{Title: "Simulated attacks", Text: append([]string{fmt.Sprintf(
 		"An attacker with %d channels is laid over the traffic from %s to %s UTC. The table gives the victim channel's honest fees that survive "+
-			"the attacker's best tactic against each defence.", a.AttackerChannels, a.From.Time().Format(minuteForm), a.To.Time().Format(minuteForm)),
+			"the attacker's best strategy against each defence.", a.AttackerChannels, a.From.Time().Format(minuteForm), a.To.Time().Format(minuteForm)),
 	}, a.Notes...), Table: &Table{Columns: words("attack")}}
 	for _, result := range a.Attacks[0].Results {
 		overview.Table.Columns = append(overview.Table.Columns, numbers(result.Defence)...)
@@ -50,7 +50,12 @@ func survivalCell(t attack.Tally) Cell {
 
 func attackDetail(outcome *attack.Outcome) Section {
 	text := fmt.Sprintf("In this attack %s. The victim is %s, with %s.", outcome.Attack.Summary(), outcome.Victim, spellLimit(outcome.VictimLimit))
-	if outcome.Through != 0 {
+	if outcome.Capital != 0 {
+		text += fmt.Sprintf(" The attacker locks at most %s sat of its own.", sat(outcome.Capital))
+	}
+	if outcome.Through != 0 && outcome.Attack == attack.Drain {
+		text += fmt.Sprintf(" The customer is the peer of %s, and only its payments are counted.", outcome.Through)
+	} else if outcome.Through != 0 {
 		text += fmt.Sprintf(" The honest peer is that of %s, and its own payments are left out.", outcome.Through)
 	}
 	if outcome.ZeroFee {

@@ -94,7 +94,7 @@ type sweep struct {
 	source *replay.Source
 	split  htlc.Timestamp
 	// earlier and later are nil where no attack is weighed.
-	earlier, later *replay.Battle
+	earlier, later *replay.AttackSet
 }
 
 // Run sweeps on all cores.
@@ -116,7 +116,7 @@ func Run(ctx context.Context, source *replay.Source, options Options) (*Result, 
 		result.From = s.Replay.From.Time()
 		result.Notes = append(result.Notes, fmt.Sprintf("The rows before %s UTC only build the scores.", result.From.Format(time.DateTime)))
 	}
-	err = s.prepareBattles(ctx, current)
+	err = s.prepareAttacks(ctx, current)
 	if errors.Is(err, attack.ErrNoTraffic) || errors.Is(err, replay.ErrNoAmounts) {
 		s.earlier, s.later, result.Attacks = nil, nil, []attack.Kind{}
 		result.Warnings = append(result.Warnings, fmt.Sprintf("No attack was weighed: %s.", err))
@@ -157,18 +157,18 @@ func (s *sweep) survey(ctx context.Context) (*replay.Result, error) {
 	return replay.Run(ctx, s.source, s.Replay)
 }
 
-// prepareBattles keeps each attack inside its part, so that the pick sees
+// prepareAttacks keeps each attack inside its part, so that the pick sees
 // nothing of the later one.
-func (s *sweep) prepareBattles(ctx context.Context, current *replay.Result) (err error) {
+func (s *sweep) prepareAttacks(ctx context.Context, current *replay.Result) (err error) {
 	if len(s.Attacks.Kinds) == 0 {
 		return nil
 	}
 	before, after := s.Replay, s.Replay
 	before.To, after.From = s.split, s.split
-	if s.earlier, err = replay.PrepareBattle(ctx, s.source, before, current, s.Attacks); err != nil {
+	if s.earlier, err = replay.PrepareAttacks(ctx, s.source, before, current, s.Attacks); err != nil {
 		return err
 	}
-	s.later, err = replay.PrepareBattle(ctx, s.source, after, current, s.Attacks)
+	s.later, err = replay.PrepareAttacks(ctx, s.source, after, current, s.Attacks)
 	return err
 }
 
@@ -184,10 +184,10 @@ func (s *sweep) measure(ctx context.Context, groups [][]*Candidate) ([]string, e
 			continue
 		}
 		jobs = append(jobs, func(ctx context.Context) error {
-			_, err := fight(ctx, s.earlier, group, func(c *Candidate) *Part { return &c.Earlier })
+			_, err := weighAttacks(ctx, s.earlier, group, func(c *Candidate) *Part { return &c.Earlier })
 			return err
 		}, func(ctx context.Context) (err error) {
-			notes[i], err = fight(ctx, s.later, group, func(c *Candidate) *Part { return &c.Later })
+			notes[i], err = weighAttacks(ctx, s.later, group, func(c *Candidate) *Part { return &c.Later })
 			return err
 		})
 	}
@@ -242,12 +242,12 @@ func (s *sweep) peacetime(ctx context.Context, c *Candidate) error {
 	return nil
 }
 
-func fight(ctx context.Context, battle *replay.Battle, group []*Candidate, part func(*Candidate) *Part) (notes []string, err error) {
+func weighAttacks(ctx context.Context, set *replay.AttackSet, group []*Candidate, part func(*Candidate) *Part) (notes []string, err error) {
 	defences := make([]attack.Defence, len(group))
 	for i, c := range group {
 		defences[i] = attack.Enforce(c.Settings.Params)
 	}
-	report, err := battle.Fight(ctx, defences)
+	report, err := set.Run(ctx, defences)
 	if err != nil {
 		return nil, err
 	}

@@ -1,25 +1,24 @@
-// Command study prints the tables of docs/attacks.md: every attack against every
-// defence, on synthetic nodes.
+// Command study prints the table of docs/attacks.md: each attack against a scheme
+// and against bare lnd, on synthetic nodes.
 package main
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/lrcd/lrcd/buckets"
-	"github.com/lrcd/lrcd/internal/attack"
 	"github.com/lrcd/lrcd/internal/synth"
 	"github.com/lrcd/lrcd/manager"
 )
 
-// reportSeed is the first seed of the published figures. Tune on seeds below it.
-const reportSeed = 1001
-
-// seedsOf gives a small node more seeds, as one has only a few payments to lose.
-var seedsOf = map[synth.Profile]int{synth.Small: 100, synth.Busy: 10, synth.Wallet: 10}
+// A scheme is tuned on the seeds from tuningSeed, and reported on those from reportSeed.
+const tuningSeed, reportSeed = 1, 100_001
 
 func main() {
 	if err := run(); err != nil {
@@ -29,39 +28,43 @@ func main() {
 }
 
 func run() error {
-	params := manager.DefaultParams()
-	nodes := flag.String("nodes", "small,busy,wallet", "the synthetic nodes")
-	attacks := flag.String("attacks", "all", "the attacks")
-	first := flag.Uint64("first-seed", reportSeed, "the first seed")
-	seeds := flag.Int("seeds", 0, "how many seeds (default 100 for small, 10 for the others)")
-	channels := flag.Int("channels", attack.DefaultChannels, "the attacker's channels")
-	protected := flag.Uint("protected-percent", uint(params.ProtectedPercent), "the schemes' protected-percent")
-	onlySolo := flag.Bool("only-solo", false, "leave out the other defences")
+	s := study{params: manager.DefaultParams(), firstSeed: tuningSeed}
+	flag.TextVar(&s.params.Scheme, "scheme", manager.Solo, "the scheme")
+	nodes := flag.String("nodes", "router,hobby", "the synthetic nodes")
+	filter := flag.String("rows", "", "only the rows whose title matches this regular expression")
+	report := flag.Bool("report", false, "use the published seeds in place of those for tuning")
+	protected := flag.Uint("protected-percent", uint(s.params.ProtectedPercent), "the scheme's protected-percent")
+	strategies := flag.Bool("strategies", false, "list what the worst attack was on each node")
+	flag.IntVar(&s.seeds, "seeds", 2, fmt.Sprintf("how many nodes of each kind; %d times as many of the quiet kinds", quietFactor))
 	flag.Parse()
 
-	kinds, err := attack.ParseKinds(*attacks)
+	if *report {
+		s.firstSeed = reportSeed
+	}
+	s.params.ProtectedPercent = buckets.Percent(min(*protected, 255))
+	wanted, err := regexp.Compile(*filter)
 	if err != nil {
-		return err
+		return fmt.Errorf("-rows: %w", err)
 	}
-	params.ProtectedPercent = buckets.Percent(min(*protected, 255))
-	s := study{attacks: attack.Options{Kinds: kinds, Channels: *channels}, defences: attack.Defences(params)}
-	if *onlySolo {
-		params.Scheme = manager.Solo
-		s.defences = []attack.Defence{attack.Enforce(params)}
+	s.rows = slices.DeleteFunc(allRows(), func(r row) bool { return !wanted.MatchString(r.title) })
+	if len(s.rows) == 0 || s.seeds < 1 {
+		return errors.New("there is nothing to run: -rows must match a title, and -seeds be at least 1")
 	}
+	var columns []column
 	for name := range strings.SplitSeq(*nodes, ",") {
-		s.node, s.seeds = synth.Options{Profile: synth.Profile(name), Seed: *first}, *seeds
-		if s.node.Profile, err = synth.ParseProfile(name); err != nil {
-			return err
-		}
-		if s.seeds <= 0 {
-			s.seeds = seedsOf[s.node.Profile]
-		}
-		found, err := s.run(context.Background())
+		profile, err := synth.ParseProfile(name)
 		if err != nil {
 			return err
 		}
-		s.print(os.Stdout, found)
+		found, err := s.run(context.Background(), profile)
+		if err != nil {
+			return err
+		}
+		columns = append(columns, found)
+	}
+	s.print(os.Stdout, columns)
+	if *strategies {
+		s.printStrategies(os.Stdout, columns)
 	}
 	return nil
 }

@@ -4,52 +4,54 @@ import (
 	"fmt"
 	"io"
 	"strings"
-
-	"github.com/lrcd/lrcd/internal/attack"
 )
 
-// print writes the findings as Markdown.
-func (s study) print(w io.Writer, found findings) {
-	line := func(title string, cell func(defence int) string) {
-		fmt.Fprintf(w, "| %s |", title)
-		for i := range s.defences {
-			fmt.Fprintf(w, " %s |", cell(i))
+// print writes the table as Markdown.
+func (s study) print(w io.Writer, columns []column) {
+	fmt.Fprint(w, "Percentages of fees, and of payments in brackets. A figure in bold misses its target. Synthetic nodes:")
+	heading := "| |"
+	for _, c := range columns {
+		fmt.Fprintf(w, " %s, seeds %d to %d.", c.profile, s.firstSeed, s.firstSeed+uint64(c.nodes)-1)
+		heading += fmt.Sprintf(" %s: bare lnd | `%s` | target |", c.profile, s.params.Scheme)
+	}
+	fmt.Fprintf(w, "\n\n%s\n|---|%s\n", heading, strings.Repeat("--:|", 3*len(columns)))
+	for i, r := range s.rows {
+		fmt.Fprintf(w, "| %s |", r.title)
+		for _, c := range columns {
+			figure, target := r.text(&c.cells[i].scheme), ""
+			if r.missed(c.profile, &c.cells[i].scheme) {
+				figure = "**" + figure + "**"
+			}
+			if value, exists := r.targets[c.profile]; exists {
+				target = fmt.Sprint(value)
+			}
+			fmt.Fprintf(w, " %s | %s | %s |", r.text(&c.cells[i].bare), figure, target)
 		}
 		fmt.Fprintln(w)
 	}
-	fmt.Fprintf(w, "### Synthetic %s node, seeds %d to %d\n\n", s.node.Profile, s.node.Seed, s.node.Seed+uint64(s.seeds)-1)
-	line("", func(i int) string { return s.defences[i].Name })
-	fmt.Fprintf(w, "|---|%s\n", strings.Repeat("--:|", len(s.defences)))
-	line("peacetime, fees refused", func(i int) string { return refused(found.peacetime[i]) })
-	line("↳ after the first 4 weeks", func(i int) string { return refused(found.warm[i]) })
-	for _, kind := range s.attacks.Kinds {
-		for _, slots := range victimSlots {
-			charging, free := found.attacks[setting{kind, slots, false}], found.attacks[setting{kind, slots, true}]
-			if charging == nil {
-				continue
-			}
-			line(fmt.Sprintf("`%s`, %d slots", kind, slots), func(i int) string {
-				return fmt.Sprintf("%s (%s)", percent(charging[i].established), percent(free[i].established))
-			})
-			switch kind {
-			case attack.Sink, attack.Relay:
-				line("↳ tiny HTLCs only", func(i int) string { return percent(charging[i].bySlots) })
-			case attack.Turncoat:
-				line("↳ paid ÷ destroyed", func(i int) string { return charging[i].cost() })
-				line("↳ paying at most the fees at stake", func(i int) string { return percent(charging[i].frugal) })
-			default:
+}
+
+func (r row) text(s *sum) string {
+	switch payments := 100 * s.byPayments.PaymentShare(); {
+	case s.byFees.Payments == 0:
+		return "-"
+	case r.measure == feesSurviving:
+		return fmt.Sprintf("%.1f (%.0f)", r.figure(s), payments)
+	case r.measure == paymentsSurviving:
+		return fmt.Sprintf("(%.1f)", payments)
+	case r.measure == paidPerDestroyed:
+		return fmt.Sprintf("%.2f", r.figure(s))
+	default:
+		return fmt.Sprintf("%.2f (%.2f)", r.figure(s), 100-payments)
+	}
+}
+
+func (s study) printStrategies(w io.Writer, columns []column) {
+	for i, r := range s.rows {
+		for _, c := range columns {
+			for _, strategy := range c.cells[i].scheme.strategies {
+				fmt.Fprintf(w, "%s, %s %s\n", r.title, c.profile, strategy)
 			}
 		}
 	}
-	fmt.Fprintln(w)
-}
-
-func refused(t attack.Tally) string { return fmt.Sprintf("%.2f", 100*(1-t.FeeShare())) }
-func percent(t attack.Tally) string { return fmt.Sprintf("%.1f", 100*t.FeeShare()) }
-
-func (s *sum) cost() string {
-	if s.destroyed == 0 {
-		return "no harm"
-	}
-	return fmt.Sprintf("%.2f, under 1 in %d of %d", float64(s.paid)/float64(s.destroyed), s.bargains, s.runs)
 }

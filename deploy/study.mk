@@ -1,0 +1,8 @@
+# make study: the table of docs/attacks.md. STUDY_FLAGS=-help lists what can be varied.
+
+STUDY_FLAGS ?= -report -seeds 10
+
+.PHONY: study
+
+study:
+	go run ./internal/attack/study $(STUDY_FLAGS)
