@@ -10,6 +10,7 @@ import (
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/replay"
 	"github.com/lrcd/lrcd/internal/report"
+	"github.com/lrcd/lrcd/manager"
 )
 
 type replayFlags struct {
@@ -26,10 +27,11 @@ func newReplayCommand() *cobra.Command {
 been refused. FILE is any history that lrcd import reads, or - for standard input; without
 it the database is replayed. It needs no lnd and changes nothing.
 
-It enforces unless --mode is given, whatever mode the configuration file names.`,
+It enforces unless --mode is given, whatever mode the configuration file names.
+Without --scheme it also gives the totals of solo, which is the scheme to enforce.`,
 		Example: `  lncli fwdinghistory --start_time 1 --max_events 10000000 > history.json
   lncli listchannels > channels.json
-  lrcd replay history.json --channels channels.json --report report.html
+  lrcd replay history.json --channels channels.json --scheme solo --report report.html
   lrcd replay --config lrcd.yaml --from 2025-06-01
   lrcd replay --synthetic busy --attack all`,
 		Args: cobra.MaximumNArgs(1),
@@ -49,6 +51,9 @@ func (f *replayFlags) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	defer s.close()
+	if !cmd.Flags().Changed("scheme") && f.options.Params.Scheme != manager.Solo {
+		f.options.Beside = manager.Solo
+	}
 	flush, err := f.observe(cmd, s)
 	if err != nil {
 		return err

@@ -50,7 +50,7 @@ type study struct {
 func (f *studyFlags) register(cmd *cobra.Command) {
 	flags, assumed := cmd.Flags(), &f.options.Assumptions
 	flags.SortFlags = false
-	flags.StringVar(&f.channels, "channels", "", "`file` with the output of lncli listchannels, for limits, peers and aliases")
+	flags.StringVar(&f.channels, "channels", "", "`file` with the output of lncli listchannels, for balances, limits, peers and aliases")
 	flags.StringVar(&f.from, "from", "", "report from this `time` on, such as 2025-06-15; earlier rows still build the scores")
 	flags.StringVar(&f.to, "to", "", "stop before this `time`")
 	flags.StringVar(&f.zone, "time-zone", "", "`zone` of dates that name none, such as Europe/Berlin (default UTC)")

@@ -355,3 +355,36 @@ func TestReplayOfNothingClaimsNothing(t *testing.T) {
 	require.Contains(t, text, "says nothing of what enforcing costs")
 	require.NotContains(t, text, "0%")
 }
+
+func TestReplayWithoutASchemeShowsSoloBeside(t *testing.T) {
+	d := newStudyDir(t)
+	const heading = "solo beside endorsement"
+	require.Contains(t, d.run("replay", vectorHistory, vectorChannels, "--report", d.file("page.html")), heading)
+	require.Contains(t, textOf(t, d.file("page.html")), heading)
+	require.NotContains(t, d.run("replay", vectorHistory, vectorChannels, "--scheme", "endorsement"), heading)
+
+	var answer struct{ Beside replay.Tally }
+	require.NoError(t, json.Unmarshal([]byte(d.run("replay", vectorHistory, vectorChannels, "--json")), &answer))
+	require.Equal(t, d.replay(vectorHistory, vectorChannels, "--scheme", "solo").Tally, answer.Beside)
+}
+
+func TestReplaySaysWhereItsBalancesCameFrom(t *testing.T) {
+	d := newStudyDir(t)
+	recorded := d.write("recorded.csv", "resolve_time_ns,chan_in,chan_out,amt_in_msat,amt_out_msat,settled,balance_in_msat,balance_out_msat\n"+
+		"1750000000000000000,1x1x1,1x2x1,2,1,1,5000,5000\n")
+	for source, args := range map[string][]string{
+		"recorded":  {"replay", recorded},
+		"estimated": {"replay", lndHistory, "--channels", "../../testdata/samples/lncli-0.21-listchannels.json"},
+		"assumed":   {"replay", lndHistory},
+	} {
+		text := unwrapped(d.run(append(args, "--report", d.file("page.html"))...))
+		require.Regexp(t, "Balances are (the )?"+source, text)
+		require.Regexp(t, "Balances are (the )?"+source, textOf(t, d.file("page.html")))
+		var answer struct {
+			Replayed int64
+			Balances map[string]int64
+		}
+		require.NoError(t, json.Unmarshal([]byte(d.run(append(args, "--json")...)), &answer))
+		require.Equal(t, answer.Replayed, answer.Balances[source], source)
+	}
+}

@@ -23,9 +23,10 @@ func newTuneCommand() *cobra.Command {
 configured ones, in peacetime and under simulated attack. It picks on the earlier part of
 the history, reports on the later part, and prints the pick as YAML.
 
-A scheme setting that is given as a flag is held fixed.`,
+A scheme setting that is given as a flag is held fixed. A scheme that needs the signal is
+picked only if --scheme names it.`,
 		Example: `  lrcd tune history.json --channels channels.json --report tune.html
-  lrcd tune --scheme endorsement --max-loss 0.5 --attack none`,
+  lrcd tune --scheme solo --max-loss 0.5 --attack none`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: f.run,
 	}

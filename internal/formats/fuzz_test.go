@@ -109,7 +109,7 @@ func FuzzCells(f *testing.F) {
 			require.NoError(t, err)
 			require.Equal(t, want, id)
 		}
-		if moment, _, ok := parseDate(text, time.UTC); ok {
+		if moment, _, ok := ParseDate(text, time.UTC); ok {
 			require.GreaterOrEqual(t, moment, htlc.Timestamp(0))
 		}
 	})

@@ -20,6 +20,7 @@ const (
 	packedSettled = 1 << iota
 	packedEnforced
 	packedPeers
+	packedEstimated
 )
 
 func (p *packer) pack(to []byte, row *Row) []byte {
@@ -32,7 +33,8 @@ func (p *packer) pack(to []byte, row *Row) []byte {
 		p.nodes, p.nodeIndex[row.Node] = append(p.nodes, row.Node), node
 	}
 	hasPeers := row.PeerIn.Known() || row.PeerOut.Known()
-	flags := oneIf(row.Settled)*packedSettled | oneIf(row.Verdict.Enforced)*packedEnforced | oneIf(hasPeers)*packedPeers
+	flags := oneIf(row.Settled)*packedSettled | oneIf(row.Verdict.Enforced)*packedEnforced | oneIf(hasPeers)*packedPeers |
+		oneIf(row.BalancesEstimated)*packedEstimated
 
 	start := len(to)
 	to = append(to, 0, byte(flags), byte(row.SignalIn), byte(row.SignalOut),
@@ -57,7 +59,7 @@ func (p *packer) pack(to []byte, row *Row) []byte {
 // unpack reads what pack wrote after the size byte.
 func (p *packer) unpack(from []byte, row *Row) {
 	flags := from[0]
-	*row = Row{}
+	*row = Row{BalancesEstimated: flags&packedEstimated != 0}
 	row.Settled, row.SignalIn, row.SignalOut = flags&packedSettled != 0, htlc.Signal(from[1]), htlc.Signal(from[2])
 	row.Verdict = htlc.Verdict{
 		Outcome: htlc.Outcome(from[3]), Bucket: htlc.Bucket(from[4]), Reason: htlc.Reason(from[5]),

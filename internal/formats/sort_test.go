@@ -84,7 +84,7 @@ func TestAFileThatLosesItsOrderWhileItIsRead(t *testing.T) {
 }
 
 func TestASpoolIsReadManyTimesAtOnce(t *testing.T) {
-	rows := randomRows(1000)
+	rows := randomRows(2*blockRows + 1)
 	spool, err := NewSpool(open(t, Stdin, Options{InFlight: true, Stdin: strings.NewReader(written(t, rows))}).Each)
 	require.NoError(t, err)
 	defer spool.Close()
@@ -100,6 +100,14 @@ func TestASpoolIsReadManyTimesAtOnce(t *testing.T) {
 	}
 	require.NoError(t, readers.Wait())
 	require.Equal(t, [3][]Row{rows, rows, rows}, got)
+
+	var backwards []Row
+	require.NoError(t, spool.EachBackwards(t.Context(), func(row *Row) error {
+		backwards = append(backwards, *row)
+		return nil
+	}))
+	slices.Reverse(backwards)
+	require.Equal(t, rows, backwards)
 
 	_, err = NewSpool(open(t, saved(t, withCell("settled", "2")), Options{}).Each)
 	require.ErrorContains(t, err, "row 2")

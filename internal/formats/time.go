@@ -39,7 +39,7 @@ func (r *record) time(f field, unit timeUnit) htlc.Timestamp {
 		if moment, ok := fromNumber(&number, unit); ok {
 			return moment
 		}
-	} else if moment, zoned, ok := parseDate(cell, r.zone); ok {
+	} else if moment, zoned, ok := ParseDate(cell, r.zone); ok {
 		r.sawLocalTime = r.sawLocalTime || !zoned
 		return moment
 	}
@@ -72,8 +72,8 @@ var (
 	localDates    = []string{"2006-1-2T15:04:05", "2006-1-2T15:04", "2006-1-2"}
 )
 
-// parseDate reads the forms that can mean only one day: not 01/02/2025.
-func parseDate(text string, zone *time.Location) (moment htlc.Timestamp, zoned, ok bool) {
+// ParseDate reads the forms that can mean only one day: not 01/02/2025.
+func ParseDate(text string, zone *time.Location) (moment htlc.Timestamp, zoned, ok bool) {
 	if t, err := time.Parse(time.RFC3339, text); err == nil {
 		return htlc.At(t), true, inRange(t)
 	}

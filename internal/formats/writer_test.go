@@ -39,6 +39,7 @@ func TestRandomRowsFillEveryField(t *testing.T) {
 	for _, row := range randomRows(50) {
 		visit("Row", reflect.ValueOf(row))
 	}
+	delete(filled, "BalancesEstimated") // No file has it.
 	for name, isFilled := range filled {
 		require.True(t, isFilled, name)
 	}

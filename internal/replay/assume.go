@@ -36,20 +36,22 @@ func (a Assumptions) channel(id htlc.ChannelID) htlc.Channel {
 // gaps counts what the rows of a history have and lack.
 type gaps struct {
 	formats.Coverage
-	// neverLeft were refused by the daemon, adopted were not decided by it, and
-	// it did not see the end of the endless.
+	// The daemon refused those that neverLeft, found the adopted already in
+	// flight, and never saw the end of the endless.
 	neverLeft, adopted, endless int64
 	// undecidable were left to lnd, which refuses them.
 	undecidable int64
+	balances    Balances
 }
 
 // completer fills in the gaps of rows. An assumed hold moves a row's start back
 // from its end, so rows with a real start wait here to let those overtake.
 type completer struct {
 	Assumptions
-	aliases map[htlc.ChannelID]htlc.ChannelID
-	gaps    *gaps
-	visit   func(*formats.Row) error
+	aliases  map[htlc.ChannelID]htlc.ChannelID
+	gaps     *gaps
+	visit    func(*formats.Row) error
+	overlaps overlaps
 
 	waiting []formats.Row
 	first   int
@@ -61,6 +63,7 @@ type completer struct {
 func (s *Source) completed(assumptions Assumptions, counts *gaps) rows {
 	return func(ctx context.Context, visit func(*formats.Row) error) error {
 		c := &completer{Assumptions: assumptions, aliases: s.Listed.Aliases, gaps: counts, visit: visit}
+		c.overlaps.sides = map[side]*inFlight{}
 		if err := s.rows(ctx, c.add); err != nil {
 			return err
 		}
@@ -74,6 +77,7 @@ func (c *completer) add(row *formats.Row) error {
 		return nil
 	}
 	c.gaps.Add(&row.Forward)
+	c.gaps.balances.count(row)
 	c.fill(&row.Forward)
 
 	start := row.Start()
@@ -89,7 +93,7 @@ func (c *completer) add(row *formats.Row) error {
 	}
 	if row.AddedAt == 0 {
 		row.AddedAt = earliest
-		return c.visit(row)
+		return c.emit(row)
 	}
 	c.waiting = append(c.waiting, *row)
 	return nil
@@ -97,7 +101,7 @@ func (c *completer) add(row *formats.Row) error {
 
 func (c *completer) fill(f *htlc.Forward) {
 	if len(c.aliases) > 0 {
-		f.In, f.Out = c.realID(f.In), c.realID(f.Out)
+		f.In, f.Out = realID(c.aliases, f.In), realID(c.aliases, f.Out)
 	}
 	if f.ExpiryIn == 0 && f.ExpiryOut == 0 {
 		f.ExpiryIn, f.ExpiryOut = c.Expiry, c.Expiry
@@ -122,8 +126,15 @@ func (c *completer) fill(f *htlc.Forward) {
 	}
 }
 
-func (c *completer) realID(id htlc.ChannelID) htlc.ChannelID {
-	if real, isAlias := c.aliases[id]; isAlias {
+func (c *completer) emit(row *formats.Row) error {
+	if row.BalancesEstimated {
+		c.overlaps.correct(&row.Forward)
+	}
+	return c.visit(row)
+}
+
+func realID(aliases map[htlc.ChannelID]htlc.ChannelID, id htlc.ChannelID) htlc.ChannelID {
+	if real, isAlias := aliases[id]; isAlias {
 		return real
 	}
 	return id
@@ -132,7 +143,7 @@ func (c *completer) realID(id htlc.ChannelID) htlc.ChannelID {
 // release passes on the waiting rows that were added by the given time.
 func (c *completer) release(by htlc.Timestamp) error {
 	for ; c.first < len(c.waiting) && c.waiting[c.first].AddedAt <= by; c.first++ {
-		if err := c.visit(&c.waiting[c.first]); err != nil {
+		if err := c.emit(&c.waiting[c.first]); err != nil {
 			return err
 		}
 	}

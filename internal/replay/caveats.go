@@ -19,6 +19,7 @@ type Caveats struct {
 	Warnings []string  `json:"warnings"`
 	Assumed  []Assumed `json:"assumed"`
 	Notes    []string  `json:"notes"`
+	Balances Balances  `json:"balances"`
 }
 
 // Assumed is one gap in a history, and what it was filled with.
@@ -32,6 +33,7 @@ type Assumed struct {
 
 func (r *run) caveats(result *Result, notes []string) Caveats {
 	c := Caveats{Warnings: []string{}, Assumed: []Assumed{}, Notes: append([]string{}, notes...)}
+	c.Balances, c.Balances.Corrections = r.gaps.balances, r.source.corrections
 	r.warn(&c, result)
 	r.listAssumptions(&c, result)
 	r.note(&c, result)
@@ -47,7 +49,7 @@ func add(list *[]string, applies bool, format string, args ...any) {
 func (r *run) warn(c *Caveats, result *Result) {
 	const (
 		noProof = "This is no proof that enforcing is free: "
-		mend    = " Failed and slow HTLCs are what fill buckets, so the real cost may be higher. Run lrcd in monitor mode for some weeks, then replay its database."
+		advice  = " Failed and slow HTLCs are what fill buckets, so the real cost may be higher. Run lrcd in monitor mode for some weeks, then replay its database."
 	)
 	g := &r.gaps
 	noHolds, noFailures := g.Rows-g.HoldTimes, g.Rows > 0 && g.Failed == 0
@@ -58,9 +60,9 @@ func (r *run) warn(c *Caveats, result *Result) {
 	add(&c.Warnings, result.Replayed == 0, "No HTLC was replayed, so this says nothing of what enforcing costs.")
 	switch {
 	case noFailures && noHolds == g.Rows:
-		c.Warnings = append(c.Warnings, noProof+"the history has no failed HTLCs and no hold times."+mend)
+		c.Warnings = append(c.Warnings, noProof+"the history has no failed HTLCs and no hold times."+advice)
 	case noFailures:
-		c.Warnings = append(c.Warnings, noProof+"the history has no failed HTLCs."+mend)
+		c.Warnings = append(c.Warnings, noProof+"the history has no failed HTLCs."+advice)
 	case noHolds > 0:
 		c.Warnings = append(c.Warnings, fmt.Sprintf(noProof+"%d of %d rows have no hold time. If they come from lnd's own history, "+
 			"the HTLCs that failed in those days are missing too, and the real cost may be higher. Report on the later days alone with --from.", noHolds, g.Rows))
@@ -130,6 +132,12 @@ func (r *run) listAssumptions(c *Caveats, result *Result) {
 
 func (r *run) note(c *Caveats, result *Result) {
 	channels := countChannels(result)
+	b := &c.Balances
+	add(&c.Notes, b.Recorded > 0, "Balances are the recorded ones for %d rows.", b.Recorded)
+	add(&c.Notes, b.Estimated > 0, "Balances are estimated for %d rows, by walking back from --channels. "+
+		"The walk was corrected %d times for money that the history does not show, such as rebalances.", b.Estimated, b.Corrections)
+	add(&c.Notes, b.Assumed > 0, "Balances are assumed for %d rows, on one channel or both: the last one known, or else the scheme's own assumption. "+
+		"Give the output of lncli listchannels and closedchannels as --channels.", b.Assumed)
 	add(&c.Notes, r.gaps.adopted > 0, "%d HTLCs were already in flight when lrcd started: as in the daemon, they take room and are not decided on.", r.gaps.adopted)
 	add(&c.Notes, len(r.listed) > 0 && channels.used > 0 && channels.assumed == channels.used,
 		"No channel of the history is in the --channels list: check that both come from the same node.")

@@ -10,9 +10,10 @@ import (
 type channel struct {
 	htlc.Channel
 	// described is false where the limits are assumed.
-	described          bool
-	incoming, outgoing [htlc.NumBuckets]gauge
-	peaks              [htlc.NumBuckets]buckets.Bucket
+	described bool
+	// balance is what the manager was last told.
+	balance formats.Balance
+	peaks   [htlc.NumBuckets]buckets.Bucket
 }
 
 type pairKey struct{ in, out htlc.ChannelID }

@@ -6,6 +6,7 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/engine"
 	"github.com/lrcd/lrcd/internal/formats"
+	"github.com/lrcd/lrcd/internal/timeline"
 )
 
 // node plays lnd's part towards one engine.
@@ -23,7 +24,7 @@ type node struct {
 	// serial numbers the HTLCs, as a history's own ids may be missing or repeat.
 	serial  htlc.Index
 	now     htlc.Timestamp
-	endings endings
+	endings timeline.Queue[ending]
 	queued  map[htlc.Index]formats.Row
 
 	counts counts
@@ -32,6 +33,12 @@ type node struct {
 	offered  htlc.Forward
 	decided  Decided
 	released []engine.Released
+}
+
+// ending is the future end of an HTLC in flight, or of its outgoing half alone.
+type ending struct {
+	key                   htlc.Key
+	settled, outgoingOnly bool
 }
 
 func newNode(r *run, name string) (*node, error) {
@@ -61,8 +68,10 @@ func (n *node) offer(row *formats.Row) error {
 	if err != nil {
 		return err
 	}
+	n.setBalances(row, p)
 	f := &n.offered
 	f.Proposed, f.PeerIn, f.PeerOut = row.Proposed, p.in.Peer, p.out.Peer
+	f.BalanceIn, f.BalanceOut = row.BalanceIn, row.BalanceOut
 
 	adopted := row.Verdict.Reason == htlc.ReasonInFlight
 	var screening engine.Screening
@@ -96,10 +105,16 @@ func (n *node) conclude(row *formats.Row, p *pair, serial htlc.Index, decision *
 		if err := n.run.inFlight.take(); err != nil {
 			return err
 		}
-		use := usage{pair: p, bucket: decision.Bucket, amountIn: row.AmountIn, amountOut: row.AmountOut}
-		n.occupy(&use, reported)
+		key := htlc.Key{In: p.in.ID, Index: serial}
 		hold, _ := row.Hold()
-		n.endings.push(ending{at: later(n.now, hold), serial: serial, settled: row.Settled, usage: use})
+		if outgoing := row.OutEndedAt.Since(row.AddedAt); row.OutEndedAt != 0 && outgoing < hold {
+			n.endings.Push(later(n.now, outgoing), ending{key: key, outgoingOnly: true})
+		}
+		n.endings.Push(later(n.now, hold), ending{key: key, settled: row.Settled})
+		if reported {
+			n.notePeaks(p.in)
+			n.notePeaks(p.out)
+		}
 	}
 	if !reported {
 		return nil
@@ -121,8 +136,8 @@ func (n *node) advance(to htlc.Timestamp) error {
 			wake, waiting = n.engine.NextRelease()
 		}
 		switch {
-		case len(n.endings) > 0 && n.endings[0].at <= to && (!waiting || n.endings[0].at <= wake):
-			if err := n.resolve(n.endings.pop()); err != nil {
+		case n.endings.Due(to) && (!waiting || n.endings.Due(wake)):
+			if err := n.resolve(n.endings.Pop()); err != nil {
 				return err
 			}
 		case waiting && wake <= to && n.now < to:
@@ -139,13 +154,16 @@ func (n *node) advance(to htlc.Timestamp) error {
 	}
 }
 
-func (n *node) resolve(end ending) error {
-	n.now = max(n.now, end.at)
-	n.run.inFlight.used--
-	end.vacate()
-	key := htlc.Key{In: end.pair.in.ID, Index: end.serial}
-	if err := n.engine.Resolve(htlc.Resolved{Key: key, ResolvedAt: end.at, Settled: end.settled}); err != nil {
-		return fmt.Errorf("resolving an HTLC from %s: %w", key.In, err)
+func (n *node) resolve(at htlc.Timestamp, end ending) (err error) {
+	n.now = max(n.now, at)
+	if end.outgoingOnly {
+		err = n.engine.Manager().EndOutgoing(end.key, at)
+	} else {
+		n.run.inFlight.used--
+		err = n.engine.Resolve(htlc.Resolved{Key: end.key, ResolvedAt: at, Settled: end.settled})
+	}
+	if err != nil {
+		return fmt.Errorf("resolving an HTLC from %s: %w", end.key.In, err)
 	}
 	return nil
 }

@@ -37,6 +37,8 @@ func later(t htlc.Timestamp, d time.Duration) htlc.Timestamp {
 // Options say what to replay a history under.
 type Options struct {
 	Params manager.Params
+	// Beside, if set, is a second scheme to replay under, for comparison.
+	Beside manager.Scheme
 	Mode   htlc.Mode
 	// Rules may be nil.
 	Rules       *rules.Set
@@ -92,19 +94,19 @@ type run struct {
 	// current spares a look-up for the rows that follow one of the same node.
 	current *node
 
-	channels, pairs, inFlight budget
+	channels, pairs, inFlight limit
 	before, after             int64
 }
 
-// budget counts something that memory grows with.
-type budget struct {
-	used, most int
-	what, mend string
+// limit counts something that memory grows with.
+type limit struct {
+	used, most   int
+	what, advice string
 }
 
-func (b *budget) take() error {
+func (b *limit) take() error {
 	if b.used++; b.used > b.most {
-		return fmt.Errorf("the history has more than %d %s: %s", b.most, b.what, b.mend)
+		return fmt.Errorf("the history has more than %d %s: %s", b.most, b.what, b.advice)
 	}
 	return nil
 }
@@ -120,9 +122,9 @@ func newRun(source *Source, options Options) *run {
 		Options: options, source: source,
 		listed: map[htlc.ChannelID]htlc.Channel{}, nodes: map[string]*node{},
 		otherIDs: map[htlc.ChannelID][]htlc.ChannelID{},
-		channels: budget{most: MaxChannels, what: "channels", mend: split},
-		pairs:    budget{most: MaxPairs, what: "pairs of channels", mend: split},
-		inFlight: budget{most: MaxInFlight, what: "HTLCs in flight at once", mend: "check its resolve times, and --assume-hold"},
+		channels: limit{most: MaxChannels, what: "channels", advice: split},
+		pairs:    limit{most: MaxPairs, what: "pairs of channels", advice: split},
+		inFlight: limit{most: MaxInFlight, what: "HTLCs in flight at once", advice: "check its resolve times, and --assume-hold"},
 	}
 	if r.To == 0 {
 		r.To = endOfTime
@@ -137,10 +139,36 @@ func newRun(source *Source, options Options) *run {
 }
 
 func (r *run) all(ctx context.Context) (*Result, error) {
-	if err := readAhead(r.source.completed(r.Assumptions, &r.gaps))(ctx, r.add); err != nil {
+	if len(r.source.Listed.Balances) > 0 {
+		if err := r.source.Spool(ctx); err != nil {
+			return nil, err
+		}
+	}
+	runs := []*run{r}
+	if r.Beside != "" {
+		other := r.Options
+		other.Params.Scheme, other.Log, other.Observe, other.ObservePair = r.Beside, nil, nil, nil
+		runs = append(runs, newRun(r.source, other))
+	}
+	err := readAhead(r.source.completed(r.Assumptions, &r.gaps))(ctx, func(row *formats.Row) (err error) {
+		for i := 0; i < len(runs) && err == nil; i++ {
+			err = runs[i].add(row)
+		}
+		return err
+	})
+	if err != nil {
 		return nil, err
 	}
-	return r.result(ctx)
+	result, err := r.result(ctx)
+	if err != nil || r.Beside == "" {
+		return result, err
+	}
+	other, err := runs[1].result(ctx)
+	if err != nil {
+		return nil, err
+	}
+	result.Beside = &Comparison{other.Settings, other.Tally, other.Reasons}
+	return result, nil
 }
 
 func (r *run) add(row *formats.Row) (err error) {

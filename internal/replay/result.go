@@ -24,9 +24,18 @@ type Result struct {
 	Tally
 	Caveats
 	Reasons []Refusals `json:"by_reason"`
+	// Beside is the same history under Options.Beside.
+	Beside *Comparison `json:"beside,omitempty"`
 	// Nodes are in the order of their fees, the highest first.
 	Nodes  []*Node  `json:"nodes"`
 	Attack *Attacks `json:"attack,omitempty"`
+}
+
+// Comparison is the totals of a replay under another scheme.
+type Comparison struct {
+	Settings Settings `json:"settings"`
+	Tally
+	Reasons []Refusals `json:"by_reason"`
 }
 
 // SourceInfo describes a history.
@@ -215,8 +224,8 @@ func (c *counts) fill(node *Node) {
 		}
 	}
 	node.Timeline.Periods = []Tally{}
-	if t := &c.timeline; node.Replayed > 0 {
+	if t := &c.periods; node.Replayed > 0 {
 		node.First, node.Last = c.first.Time(), c.last.Time()
-		node.Timeline = Timeline{Start: t.start.Time(), Period: time.Duration(t.length), Periods: t.periods}
+		node.Timeline = Timeline{Start: t.start.Time(), Period: time.Duration(t.length), Periods: t.tallies}
 	}
 }

@@ -31,6 +31,8 @@ type Source struct {
 	format  formats.Format
 	rows    rows
 	spooled bool
+	// corrections is Balances.Corrections.
+	corrections int64
 	// summary is complete once the rows have been read.
 	summary func() formats.Summary
 	stored  map[string]storedNode
@@ -132,7 +134,8 @@ func Synthetic(node *synth.Node) *Source {
 }
 
 // Spool reads the history into a temporary file, after which it can be replayed
-// any number of times, at once too, and no longer changes.
+// any number of times, at once too, and no longer changes. Rows without balances
+// get estimates, if Listed has some to walk back from.
 func (s *Source) Spool(ctx context.Context) error {
 	if s.spooled {
 		return nil
@@ -144,6 +147,20 @@ func (s *Source) Spool(ctx context.Context) error {
 	summary := s.summary()
 	s.rows, s.spooled, s.closers = spool.Each, true, append(s.closers, spool)
 	s.summary = func() formats.Summary { return summary }
+	if len(s.Listed.Balances) == 0 {
+		return nil
+	}
+	walk := newBackwardWalk(s.Listed)
+	reversed, err := formats.NewSpool(func(visit func(*formats.Row) error) error {
+		return spool.EachBackwards(ctx, func(row *formats.Row) error {
+			walk.undo(row)
+			return visit(row)
+		})
+	})
+	if err != nil {
+		return err
+	}
+	s.rows, s.corrections, s.closers = reversed.EachBackwards, walk.corrections, append(s.closers, reversed)
 	return nil
 }
 

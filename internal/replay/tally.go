@@ -56,7 +56,7 @@ type counts struct {
 	buckets            [htlc.NumBuckets]int64
 	sufficient, queued int64
 	first, last        htlc.Timestamp
-	timeline           timeline
+	periods            periods
 }
 
 func (c *counts) add(d *Decided) {
@@ -73,7 +73,7 @@ func (c *counts) add(d *Decided) {
 		c.first = at
 	}
 	c.last = max(c.last, at)
-	c.timeline.at(at).Add(d)
+	c.periods.at(at).Add(d)
 }
 
 const maxPeriods = 100
@@ -84,22 +84,22 @@ var periodLengths = []time.Duration{
 	time.Hour, 3 * time.Hour, 6 * time.Hour, 24 * time.Hour,
 }
 
-// timeline tallies by period. The periods grow with the history, so that their
+// periods tallies by period. They grow with the history, so that their
 // number does not.
-type timeline struct {
+type periods struct {
 	start, length htlc.Timestamp
-	periods       []Tally
+	tallies       []Tally
 	// current is the period that began at since: most rows fall in the same as the last.
 	current int
 	since   htlc.Timestamp
 }
 
-func (t *timeline) at(moment htlc.Timestamp) *Tally {
+func (t *periods) at(moment htlc.Timestamp) *Tally {
 	if t.length == 0 {
 		t.length = htlc.Timestamp(periodLengths[0])
 		t.start = moment - moment%t.length
 	} else if moment >= t.since && moment-t.since < t.length {
-		return &t.periods[t.current]
+		return &t.tallies[t.current]
 	}
 	for (moment-t.start)/t.length >= maxPeriods {
 		t.coarsen()
@@ -107,13 +107,13 @@ func (t *timeline) at(moment htlc.Timestamp) *Tally {
 	// A row that waited in the queue can be older than the first one counted.
 	t.current = int(max(0, moment-t.start) / t.length)
 	t.since = t.start + htlc.Timestamp(t.current)*t.length
-	for len(t.periods) <= t.current {
-		t.periods = append(t.periods, Tally{})
+	for len(t.tallies) <= t.current {
+		t.tallies = append(t.tallies, Tally{})
 	}
-	return &t.periods[t.current]
+	return &t.tallies[t.current]
 }
 
-func (t *timeline) coarsen() {
+func (t *periods) coarsen() {
 	length := 2 * t.length
 	for _, longer := range periodLengths {
 		if htlc.Timestamp(longer) > t.length {
@@ -122,13 +122,13 @@ func (t *timeline) coarsen() {
 		}
 	}
 	start := t.start - t.start%length
-	var periods []Tally
-	for i, period := range t.periods {
+	var merged []Tally
+	for i, period := range t.tallies {
 		index := int((t.start - start + htlc.Timestamp(i)*t.length) / length)
-		if index == len(periods) {
-			periods = append(periods, Tally{})
+		if index == len(merged) {
+			merged = append(merged, Tally{})
 		}
-		periods[index].merge(period)
+		merged[index].merge(period)
 	}
-	t.start, t.length, t.periods = start, length, periods
+	t.start, t.length, t.tallies = start, length, merged
 }

@@ -37,6 +37,9 @@ func Replay(r *replay.Result, detail Detail) *Document {
 	if r.Replayed == 0 {
 		d.Figures = nil
 	}
+	if r.Beside != nil && r.Replayed > 0 {
+		d.Sections = append(d.Sections, comparison(r))
+	}
 	if len(r.Reasons) > 0 {
 		d.Sections = append(d.Sections, reasons(r))
 	}
@@ -82,6 +85,20 @@ func headline(r *replay.Result) string {
 		text += " The real cost may be higher."
 	}
 	return text
+}
+
+func comparison(r *replay.Result) Section {
+	shown, other := r.Settings.Scheme, r.Beside.Settings.Scheme
+	table := &Table{Columns: append(words("scheme"), numbers("refused", "settled", "sat lost", "of all fees")...)}
+	for _, c := range []*replay.Comparison{{Settings: r.Settings, Tally: r.Tally}, r.Beside} {
+		table.Rows = append(table.Rows, append(
+			cells(c.Settings.Scheme.String(), count(c.Refused), count(c.RefusedSettled), sat(c.FeesLost)), lossCell(c.FeesLost, c.Fees)))
+	}
+	text := fmt.Sprintf("The rest of this report is of %s; --scheme %s gives the other in full.", shown, other)
+	if shown.NeedsSignal() && !other.NeedsSignal() {
+		text = fmt.Sprintf("%s depends on a signal that few senders set today, so enforce %s instead. ", shown, other) + text
+	}
+	return Section{Title: fmt.Sprintf("%s beside %s", other, shown), Text: []string{text}, Table: table}
 }
 
 func reasons(r *replay.Result) Section {

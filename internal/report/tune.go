@@ -52,7 +52,7 @@ func method(r *tune.Result) []string {
 			r.AttackWeight, strings.Join(names, ", "))
 	}
 	return []string{
-		fmt.Sprintf("Of the settings that lost at most %g%% of the fees in the earlier part, the pick is the one that %s.", r.MaxLoss, rule),
+		fmt.Sprintf("Of the settings of %s that lost at most %g%% of the fees in the earlier part, the pick is the one that %s.", r.Pick.Settings.Scheme, r.MaxLoss, rule),
 		"The table has the pick, the current settings, the best trades of the earlier part, and each scheme with the current scoring; --json has all.",
 	}
 }

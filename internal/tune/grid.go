@@ -26,7 +26,12 @@ func grid(current manager.Params, fixed func(setting string) bool) (groups [][]*
 	for _, scheme := range schemes {
 		base := current
 		base.Scheme = scheme
-		for _, scoring := range scorings(base, fixed) {
+		tried := scorings(base, fixed)
+		if scheme.NeedsSignal() && !fixed("scheme") {
+			// It cannot be picked, and is there only for comparison.
+			tried = tried[:1]
+		}
+		for _, scoring := range tried {
 			var group []*Candidate
 			for _, percent := range percents {
 				settings := replay.Settings{Params: scoring}

@@ -21,6 +21,10 @@ const worthMentioning = 0.01
 func (r *Result) choose(current manager.Params) {
 	r.markFrontier()
 	allowed := slices.Clone(r.Candidates)
+	// The signal decides too little today for a scheme that needs it to be advised.
+	if slices.ContainsFunc(allowed, func(c *Candidate) bool { return !c.Settings.Scheme.NeedsSignal() }) {
+		allowed = slices.DeleteFunc(allowed, func(c *Candidate) bool { return c.Settings.Scheme.NeedsSignal() })
+	}
 	if r.Understated {
 		// Such a history shows no cost however little room is left for strangers.
 		most := max(current.ProtectedPercent, manager.DefaultParams().ProtectedPercent)

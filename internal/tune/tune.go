@@ -132,6 +132,9 @@ func Run(ctx context.Context, source *replay.Source, options Options) (*Result, 
 	}
 	result.Notes = append(result.Notes, attackNotes...)
 	result.choose(s.Replay.Params)
+	if scheme := result.Pick.Settings.Scheme; scheme.NeedsSignal() {
+		result.Warnings = append(result.Warnings, fmt.Sprintf("%s depends on a signal that few senders set today: leave out --scheme to tune one that needs none.", scheme))
+	}
 	return result, nil
 }
 

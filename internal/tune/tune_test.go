@@ -78,6 +78,16 @@ func TestThePickProtectsMostWithinTheLoss(t *testing.T) {
 	require.Len(t, frontier, 2)
 }
 
+func TestASchemeThatNeedsTheSignalIsPickedOnlyIfNamed(t *testing.T) {
+	options := percentOnly()
+	require.Contains(t, strings.Join(tuned(t, waves(t, four, asIs), options).Warnings, " "), "endorsement depends on a signal")
+
+	options.Fixed = options.Fixed[1:]
+	r := tuned(t, waves(t, four, asIs), options)
+	require.Equal(t, manager.Solo, r.Pick.Settings.Scheme)
+	require.NotContains(t, strings.Join(r.Warnings, " "), "depends on a signal")
+}
+
 func TestThePickCannotSeeTheLaterPart(t *testing.T) {
 	r := tuned(t, waves(t, func(hour int) int { return 4 + 6*(hour/95) }, asIs), percentOnly())
 	require.EqualValues(t, 75, r.Pick.Settings.ProtectedPercent)
