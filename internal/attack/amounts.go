@@ -112,7 +112,10 @@ func (a *attacker) smallest(t terms, least, most htlc.Msat) (htlc.Msat, bool) {
 // anyAllowed steps down from most to least, to the first amount that is allowed.
 // Where the reason for refusing changes between two steps, one may lie between.
 func (a *attacker) anyAllowed(t terms, most, least htlc.Msat) (htlc.Msat, bool) {
-	const step = 8
+	step := htlc.Msat(16)
+	if a.thorough {
+		step = 2
+	}
 	var above htlc.Msat
 	var whyAbove htlc.Reason
 	for amount := most; amount >= least && amount != above; amount = max(least, amount/step) {
@@ -120,7 +123,7 @@ func (a *attacker) anyAllowed(t terms, most, least htlc.Msat) (htlc.Msat, bool) 
 		if allowed {
 			return amount, true
 		}
-		for low, high := amount, above; why != whyAbove && high > low+low/100; {
+		for low, high := amount, above; a.thorough && why != whyAbove && high > low+low/100; {
 			middle := geometricMean(low, high)
 			if allowed, whyMiddle := a.probe(t, middle); allowed {
 				return middle, true

@@ -41,6 +41,8 @@ type attacker struct {
 	// hold, if set, is how soon it fails each HTLC, to send it again at once.
 	hold      time.Duration
 	repeating []htlc.Proposed
+	// thorough is set at a round's start, where it looks harder for an allowed amount.
+	thorough bool
 
 	now, nextRound, nextRepeat htlc.Timestamp
 }
@@ -61,7 +63,9 @@ func (a *attacker) playUntil(to htlc.Timestamp) {
 			continue
 		}
 		a.nextRound, a.repeating = a.nextRound.Add(roundLength), a.repeating[:0]
+		a.thorough = true
 		a.fill()
+		a.thorough = false
 	}
 	a.now = to
 	a.node.advance(to)
@@ -77,18 +81,20 @@ func (a *attacker) topUp() {
 
 // fill takes whatever is allowed now. The signal comes last, as it stakes reputation.
 func (a *attacker) fill() {
-	if a.tactic == "" {
+	victim := a.node.links[a.victim.ID]
+	fullness := min(1, float64(victim.sides[a.direction].balance)/float64(max(1, victim.capacity, a.limit().Liquidity)))
+	if a.tactic == "" || fullness < a.timing.least || fullness > a.timing.most {
 		return
 	}
-	a.fillWith(a.via, htlc.SignalAbsent)
+	a.fillWith(htlc.SignalAbsent)
 	if a.node.setsSignal {
-		a.fillWith(a.via, htlc.SignalSet)
+		a.fillWith(htlc.SignalSet)
 	}
 }
 
-func (a *attacker) fillWith(via []htlc.ChannelID, signal htlc.Signal) {
+func (a *attacker) fillWith(signal htlc.Signal) {
 	// A channel that takes nothing with the shortest expiry takes nothing with a longer one.
-	open := slices.DeleteFunc(slices.Clone(via), func(id htlc.ChannelID) bool {
+	open := slices.DeleteFunc(slices.Clone(a.via), func(id htlc.ChannelID) bool {
 		t := a.terms(id, signal, roundBlocks)
 		_, found := a.anyAllowed(t, a.room(id), sat)
 		return !found
@@ -133,6 +139,9 @@ func (a *attacker) terms(via htlc.ChannelID, signal htlc.Signal, expiry htlc.Blo
 	}
 	endsAt := a.nextRound.Add(time.Duration(expiry-roundBlocks) * blockTime)
 	blocks := htlc.Blocks((endsAt.Since(a.now) + blockTime - 1) / blockTime)
+	if a.renews {
+		endsAt = a.nextRound
+	}
 	return terms{via, signal, max(leastExpiry, blocks), endsAt}
 }
 

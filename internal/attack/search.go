@@ -28,7 +28,7 @@ func (t *trial) worst(ctx context.Context) (Result, error) {
 	s.quiet = s.result(ctx, strategy{})
 	s.tried = nil
 
-	best := strategy{tactic: s.tactics()[0], expiry: longestExpiry, order: busiestFirst, payers: 1, route: toItself}
+	best := strategy{tactic: s.tactics()[0], expiry: longestExpiry, timing: anyTime, order: busiestFirst, payers: 1, route: toItself}
 	if t.kind == Surge {
 		best.route = bySpareToVictim
 	}
@@ -36,7 +36,7 @@ func (t *trial) worst(ctx context.Context) (Result, error) {
 		best.expiry = roundBlocks
 	}
 	best.outlay = s.outlay(kindTraits[t.kind].outlay)
-	best = s.improve(ctx, best, s.tacticsAndExpiries, s.payments, s.orders, s.expiries, s.otherTactics)
+	best = s.improve(ctx, best, s.tacticsAndExpiries, s.payments, s.orders, s.timings, s.expiries, s.otherTactics)
 	if t.kind == Turncoat && t.defence.scored() {
 		best = s.bestBargain(ctx, best)
 	}
@@ -107,8 +107,23 @@ func (s *search) expiries(base strategy) []strategy {
 	if s.kind == Churn {
 		return nil
 	}
-	expiries := []htlc.Blocks{roundBlocks, 4 * roundBlocks, 10 * roundBlocks, 24 * roundBlocks, longestExpiry}
-	return vary(base, expiries, func(p *strategy, expiry htlc.Blocks) { p.expiry = expiry })
+	plans := vary(base, []htlc.Blocks{1, 4, 10, 24, 40, longestExpiry / roundBlocks}, func(p *strategy, rounds htlc.Blocks) {
+		p.expiry, p.renews = rounds*roundBlocks, false
+	})
+	// A defence that reserves for the expiry may then have nothing left for others.
+	base.expiry, base.renews = longestExpiry, true
+	return append(plans, base)
+}
+
+func (s *search) timings(base strategy) []strategy {
+	if s.kind == Churn {
+		return nil
+	}
+	long := base
+	long.expiry = longestExpiry
+	timings := []timing{{0.85, 1}, {0.6, 1}, {0, 0.25}}
+	set := func(p *strategy, t timing) { p.timing = t }
+	return slices.Concat(vary(base, timings, set), vary(long, timings, set))
 }
 
 func (s *search) orders(base strategy) []strategy {
@@ -119,7 +134,13 @@ func (s *search) orders(base strategy) []strategy {
 	if kindTraits[s.kind].entrance != ownChannels {
 		orders = append(orders, quietestFirst)
 	}
-	return vary(base, orders, func(p *strategy, o order) { p.order = o })
+	set := func(p *strategy, o order) { p.order = o }
+	// The order matters most for slots that each peer gets once.
+	tiny := base
+	if slices.Contains(s.tactics(), TinyHTLCs) {
+		tiny.tactic = TinyHTLCs
+	}
+	return slices.Concat(vary(base, orders, set), vary(tiny, orders, set))
 }
 
 func (s *search) payments(base strategy) (plans []strategy) {

@@ -34,6 +34,12 @@ const (
 	inTurn        order = "each peer in turn"
 )
 
+// timing is the balances, as parts of the capacity, at which the attacker adds
+// HTLCs. A defence that prices by the balance can be met at its best or its worst.
+type timing struct{ least, most float64 }
+
+var anyTime = timing{0, 1}
+
 // payRoute is the way that the attacker's own payments take.
 type payRoute string
 
@@ -48,6 +54,9 @@ type strategy struct {
 	tactic Tactic
 	// expiry is the one tried first. The shortest is tried after it.
 	expiry htlc.Blocks
+	// renews fails every HTLC at the end of its round, whatever its expiry.
+	renews bool
+	timing timing
 	order  order
 	// outlay is paid in fees at the start, in equal parts by the first payers channels.
 	outlay htlc.Msat
@@ -57,6 +66,12 @@ type strategy struct {
 
 func (s strategy) String() string {
 	text := fmt.Sprintf("%s for %d blocks, %s", s.tactic, s.expiry, s.order)
+	if s.renews {
+		text += ", renewed every 6 h"
+	}
+	if s.timing != anyTime {
+		text += fmt.Sprintf(", while the balance is %.0f%% to %.0f%% of the channel", 100*s.timing.least, 100*s.timing.most)
+	}
 	if s.outlay > 0 {
 		text += fmt.Sprintf(", after paying %s (peers that pay: %d)", s.route, s.payers)
 	}

@@ -67,6 +67,7 @@ func allRows() []row {
 		{"`surge`", feesSurviving, setting{attack.Surge, wide, 0}, nil},
 		{"`turncoat`", feesSurviving, setting{attack.Turncoat, wide, 0}, nil},
 		{"`turncoat`: paid ÷ destroyed", paidPerDestroyed, setting{attack.Turncoat, wide, 0}, map[synth.Profile]float64{synth.Router: 1}},
+		{"`turncoat`, 30 slots: paid ÷ destroyed", paidPerDestroyed, setting{attack.Turncoat, narrow, 0}, map[synth.Profile]float64{synth.Router: 1}},
 	}
 }
 
