@@ -34,7 +34,7 @@ func (s *Store) Import(ctx context.Context, read func(add func(htlc.NodeID, *htl
 	err = read(func(node htlc.NodeID, f *htlc.Forward) error {
 		// Scores would not decay until that day has come.
 		if at := max(f.AddedAt, f.ResolvedAt); at > latest {
-			return fmt.Errorf("a forward from %s is dated %s, in the future: mend its time, or this machine's clock",
+			return fmt.Errorf("a forward from %s is dated %s, in the future: correct its time, or this machine's clock",
 				f.In, at.Time().Format(time.RFC3339))
 		}
 		return staged.add(ctx, node, f)

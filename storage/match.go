@@ -10,10 +10,10 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 )
 
-// match is a newcomer and, once found, its stored twin.
+// match is a newcomer and, once found, its stored duplicate.
 type match struct {
-	newcomer *row
-	twin     *row
+	newcomer  *row
+	duplicate *row
 }
 
 // seqSet is a sparse bit set, small enough for an import of millions.
@@ -45,7 +45,7 @@ func (m *merger) selectByPairs(condition string) string {
 }
 
 func (m *merger) claim(one *match, stored *row) {
-	one.twin = stored
+	one.duplicate = stored
 	m.claimed.add(stored.seq)
 }
 
@@ -54,7 +54,7 @@ func (m *merger) claim(one *match, stored *row) {
 func (m *merger) matchByShape(ctx context.Context, matches []match) error {
 	var open []*match
 	for i := range matches {
-		if matches[i].twin == nil && m.node.mayHaveTwin(matches[i].newcomer) {
+		if matches[i].duplicate == nil && m.node.mayMatchByShape(matches[i].newcomer) {
 			open = append(open, &matches[i])
 		}
 	}
@@ -70,22 +70,22 @@ func (m *merger) matchByShape(ctx context.Context, matches []match) error {
 
 	byShape := map[shape][]*match{}
 	for _, one := range open {
-		// One whose twin may have been pruned must not take a neighbour's.
-		if one.twin == nil && !m.tooOld(one.newcomer) {
+		// If its duplicate may have been pruned, any match would be another forward.
+		if one.duplicate == nil && !m.tooOld(one.newcomer) {
 			byShape[shapeOf(one.newcomer)] = append(byShape[shapeOf(one.newcomer)], one)
 		}
 	}
 	for s, alike := range byShape {
 		stored := slices.DeleteFunc(candidates[s], func(r *row) bool { return m.claimed.has(r.seq) })
-		// Close pairs are the likeliest, but in a run of identical payments they
-		// may strand its two ends. Plain order of time never does.
-		twins, paired := pairUp(alike, stored, tolerance/300, tolerance/30, tolerance/3, longestHold)
+		// Pairing the closest first is usually right, but in a run of identical
+		// payments it may leave the first and last unpaired. Order of time never does.
+		duplicates, paired := pairUp(alike, stored, tolerance/300, tolerance/30, tolerance/3, longestHold)
 		if inOrder, more := pairUp(alike, stored, longestHold); more > paired {
-			twins = inOrder
+			duplicates = inOrder
 		}
-		for i, twin := range twins {
-			if twin != nil {
-				m.claim(alike[i], twin)
+		for i, duplicate := range duplicates {
+			if duplicate != nil {
+				m.claim(alike[i], duplicate)
 			}
 		}
 	}
@@ -94,8 +94,8 @@ func (m *merger) matchByShape(ctx context.Context, matches []match) error {
 
 // pairUp gives each newcomer the earliest stored row that fits, in one round for
 // each limit on the distance between them. Both lists are in order of time.
-func pairUp(alike []*match, stored []*row, limits ...time.Duration) (twins []*row, paired int) {
-	twins, taken := make([]*row, len(alike)), make([]bool, len(stored))
+func pairUp(alike []*match, stored []*row, limits ...time.Duration) (duplicates []*row, paired int) {
+	duplicates, taken := make([]*row, len(alike)), make([]bool, len(stored))
 	for _, limit := range limits {
 		for i, one := range alike {
 			r := one.newcomer
@@ -103,16 +103,16 @@ func pairUp(alike []*match, stored []*row, limits ...time.Duration) (twins []*ro
 			j, _ := slices.BinarySearchFunc(stored, max(from, r.ResolvedAt.Add(-limit)), func(s *row, at htlc.Timestamp) int {
 				return cmp.Compare(s.ResolvedAt, at)
 			})
-			for ; twins[i] == nil && j < len(stored) && stored[j].ResolvedAt <= r.ResolvedAt.Add(limit); j++ {
+			for ; duplicates[i] == nil && j < len(stored) && stored[j].ResolvedAt <= r.ResolvedAt.Add(limit); j++ {
 				otherEntry := r.loggedAt != 0 && stored[j].loggedAt != 0
-				if !taken[j] && !otherEntry && compatible(r, stored[j]) && contemporary(r, stored[j]) {
-					twins[i], taken[j] = stored[j], true
+				if !taken[j] && !otherEntry && amountsAgree(r, stored[j]) && timesAgree(r, stored[j]) {
+					duplicates[i], taken[j] = stored[j], true
 					paired++
 				}
 			}
 		}
 	}
-	return twins, paired
+	return duplicates, paired
 }
 
 // matchExactly pairs rows whose times agree to the nanosecond.
@@ -133,7 +133,7 @@ func (m *merger) matchExactly(open []*match, candidates map[shape][]*row) {
 	}
 	for _, one := range open {
 		for _, stored := range byMoment[moment{shapeOf(one.newcomer), one.newcomer.end()}] {
-			if compatible(one.newcomer, stored) && !m.claimed.has(stored.seq) {
+			if amountsAgree(one.newcomer, stored) && !m.claimed.has(stored.seq) {
 				m.claim(one, stored)
 				break
 			}
@@ -141,7 +141,7 @@ func (m *merger) matchExactly(open []*match, candidates map[shape][]*row) {
 	}
 }
 
-// window is when a twin of r was resolved, unless it was held for long.
+// window is when a duplicate of r was resolved, unless it was held for long.
 func window(r *row) (from, through htlc.Timestamp) {
 	return min(r.Start(), r.ResolvedAt).Add(-tolerance), r.ResolvedAt.Add(tolerance)
 }
@@ -160,7 +160,7 @@ func windows(open []*match) (spans pairs) {
 	return spans
 }
 
-// candidates loads the stored rows that could be twins, by shape and then time.
+// candidates loads the stored rows that could be duplicates, by shape and then time.
 func (m *merger) candidates(ctx context.Context, open []*match) (map[shape][]*row, error) {
 	byShape := map[shape][]*row{}
 	allKeyed, allHaveHolds := true, true

@@ -37,10 +37,10 @@ type merger struct {
 	node   *nodeState
 	source source
 	counts *Merged
-	// lastOld is the last row from before the merge. Rows of one source are
-	// never each other's twins by shape.
+	// lastOld is the last row from before the merge. Identical rows of one source
+	// are separate payments, so only older rows are matched by shape.
 	lastOld Seq
-	// claimed holds the stored rows that have met their twin.
+	// claimed holds the stored rows that have been matched.
 	claimed seqSet
 	// settled, if set, is told of each settle that the database did not know.
 	settled func(*htlc.Forward)
@@ -63,24 +63,24 @@ func (m *merger) merge(ctx context.Context, chunk []row) error {
 	fresh := chunk[:0]
 	for _, one := range matches {
 		r := *one.newcomer
-		if one.twin == nil && m.tooOld(&r) {
+		if one.duplicate == nil && m.tooOld(&r) {
 			m.counts.Pruned++
 			continue
 		}
-		if m.settled != nil && r.Settled && (one.twin == nil || !one.twin.Settled) {
+		if m.settled != nil && r.Settled && (one.duplicate == nil || !one.duplicate.Settled) {
 			m.settled(&one.newcomer.Forward)
 		}
-		if one.twin == nil {
+		if one.duplicate == nil {
 			m.counts.Added++
 			fresh = append(fresh, r)
-		} else if better, improved := combine(one.twin, &r); improved {
+		} else if better, improved := combine(one.duplicate, &r); improved {
 			m.counts.Improved++
-			replaced = append(replaced, [2]int64{int64(one.twin.seq)})
+			replaced = append(replaced, [2]int64{int64(one.duplicate.seq)})
 			fresh = append(fresh, better)
 		} else {
 			m.counts.Duplicates++
-			if !r.keyed() && r.loggedAt != 0 && one.twin.loggedAt == 0 {
-				logged = append(logged, [2]int64{int64(one.twin.seq), int64(r.loggedAt)})
+			if !r.keyed() && r.loggedAt != 0 && one.duplicate.loggedAt == 0 {
+				logged = append(logged, [2]int64{int64(one.duplicate.seq), int64(r.loggedAt)})
 			}
 		}
 	}
@@ -93,7 +93,7 @@ func (m *merger) merge(ctx context.Context, chunk []row) error {
 	return m.tx.insert(ctx, m.node, fresh)
 }
 
-// tooOld reports whether a twin of r may have been pruned.
+// tooOld reports whether a duplicate of r may have been pruned.
 func (m *merger) tooOld(r *row) bool { return m.source != fromDaemon && m.node.wasPruned(r) }
 
 // distinct combines the rows of a chunk that share a key.

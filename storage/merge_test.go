@@ -131,7 +131,7 @@ func TestLndsHistoryMendsAmountsKnownOnlyInSatoshis(t *testing.T) {
 	})
 }
 
-func TestOnlyALikeForwardIsATwin(t *testing.T) {
+func TestOnlyALikeForwardIsADuplicate(t *testing.T) {
 	onBothEngines(t, func(d database) {
 		writer := d.lock(alice)
 		for n, change := range []func(*htlc.Forward){

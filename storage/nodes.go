@@ -133,8 +133,8 @@ func (n *nodeState) wasPruned(r *row) bool {
 	return n.prunedThrough != 0 && r.end() >= n.prunedFrom.Add(-tolerance) && r.end() <= n.prunedThrough.Add(tolerance)
 }
 
-// mayHaveTwin reports whether a stored row could be the same forward as r
+// mayMatchByShape reports whether a stored row could be the same forward as r
 // without having its key.
-func (n *nodeState) mayHaveTwin(r *row) bool {
+func (n *nodeState) mayMatchByShape(r *row) bool {
 	return !r.keyed() || n.unkeyedUntil != 0 && r.Start() <= n.unkeyedUntil.Add(tolerance)
 }

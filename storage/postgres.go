@@ -59,7 +59,7 @@ func newPostgres(text string) (engine, error) {
 	}
 	config, err := pgx.ParseConfig(text)
 	if unreadable, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, fmt.Errorf("db: %w: mend the file that the URL names", unreadable)
+		return nil, fmt.Errorf("db: %w: check the file that the URL names", unreadable)
 	} else if err != nil {
 		return nil, errors.New("db: the URL has a bad port or option: write " + pgurl.Example + "?sslmode=require")
 	}

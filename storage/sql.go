@@ -4,8 +4,8 @@ import (
 	"context"
 	"database/sql"
 	"database/sql/driver"
+	"encoding/json"
 	"fmt"
-	"strconv"
 	"time"
 
 	"github.com/lrcd/lrcd/internal/wait"
@@ -95,16 +95,8 @@ func each(ctx context.Context, q querier, query string, args, dest []any, visit 
 type pairs [][2]int64
 
 func (p pairs) json() string {
-	text := append(make([]byte, 0, 32*len(p)+2), '[')
-	for i, pair := range p {
-		if i > 0 {
-			text = append(text, ',')
-		}
-		text = strconv.AppendInt(append(text, '['), pair[0], 10)
-		text = strconv.AppendInt(append(text, ','), pair[1], 10)
-		text = append(text, ']')
-	}
-	return string(append(text, ']'))
+	text, _ := json.Marshal(p) // Integers cannot fail.
+	return string(text)
 }
 
 // pause waits a moment before something is tried again.

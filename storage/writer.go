@@ -118,7 +118,7 @@ func (w *Writer) Append(ctx context.Context, forwards []htlc.Forward) error {
 	err := w.change(ctx, func(t tx, node *nodeState) error {
 		return w.inChunks(forwards, fromDaemon, func(chunk []row) error {
 			for i := range chunk {
-				if node.mayHaveTwin(&chunk[i]) {
+				if node.mayMatchByShape(&chunk[i]) {
 					return errMustMerge
 				}
 			}
@@ -131,7 +131,7 @@ func (w *Writer) Append(ctx context.Context, forwards []htlc.Forward) error {
 	return w.merge(ctx, forwards, fromDaemon, nil)
 }
 
-var errMustMerge = errors.New("a row may have a twin")
+var errMustMerge = errors.New("a row may be stored already")
 
 // Fill stores a page of lnd's forwarding history, all or none, and returns the
 // entries whose settle the database did not know.

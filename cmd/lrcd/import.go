@@ -57,10 +57,8 @@ func (f *importFlags) run(cmd *cobra.Command, path string) (err error) {
 		return err
 	}
 	options := formats.Options{Stdin: cmd.InOrStdin(), InFlight: true, Now: time.Now()}
-	if f.zone != "" {
-		if options.Zone, err = time.LoadLocation(f.zone); err != nil {
-			return usageError{fmt.Errorf("--time-zone: %.80q is not a known zone: write it like Europe/Berlin, UTC or Local", f.zone)}
-		}
+	if options.Zone, err = loadZone(f.zone); err != nil {
+		return usageError{err}
 	}
 	// The file comes first, so that a wrong one leaves no new database behind.
 	history, err := formats.Open(cmd.Context(), path, options)
@@ -82,6 +80,18 @@ func (f *importFlags) run(cmd *cobra.Command, path string) (err error) {
 		return json.NewEncoder(cmd.OutOrStdout()).Encode(result)
 	}
 	return result.WriteText(cmd.OutOrStdout())
+}
+
+// loadZone reads --time-zone. It gives nil where none was named.
+func loadZone(name string) (*time.Location, error) {
+	if name == "" {
+		return nil, nil
+	}
+	zone, err := time.LoadLocation(name)
+	if err != nil {
+		return nil, fmt.Errorf("--time-zone: %.80q is not a known zone: write it like Europe/Berlin, UTC or Local", name)
+	}
+	return zone, nil
 }
 
 // historyLocation is the database that the settings name.

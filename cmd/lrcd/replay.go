@@ -3,11 +3,13 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/spf13/cobra"
 
 	"github.com/lrcd/lrcd/internal/attack"
 	"github.com/lrcd/lrcd/internal/config"
+	"github.com/lrcd/lrcd/internal/progress"
 	"github.com/lrcd/lrcd/internal/replay"
 	"github.com/lrcd/lrcd/internal/report"
 	"github.com/lrcd/lrcd/manager"
@@ -58,7 +60,12 @@ func (f *replayFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	stop := report.Spin(cmd.ErrOrStderr(), "replaying", s.source.Progress)
+	stop := progress.New(cmd.ErrOrStderr()).Watch(func() string {
+		if read, size := s.source.Progress(); size > 0 {
+			return fmt.Sprintf("replaying, %d%% read", min(100, 100*read/size))
+		}
+		return "replaying"
+	})
 	result, err := f.replay(cmd.Context(), s.source)
 	stop()
 	if err == nil {

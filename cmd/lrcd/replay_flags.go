@@ -24,6 +24,7 @@ import (
 	"github.com/lrcd/lrcd/internal/report"
 	"github.com/lrcd/lrcd/internal/rules"
 	"github.com/lrcd/lrcd/internal/synth"
+	"github.com/lrcd/lrcd/internal/transfer"
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/storage"
 )
@@ -43,7 +44,7 @@ type studyFlags struct {
 type study struct {
 	config  *config.Config
 	source  *replay.Source
-	outputs replay.Outputs
+	outputs transfer.Outputs
 	page    io.Writer
 }
 
@@ -151,10 +152,8 @@ func (f *studyFlags) check(cmd *cobra.Command, args []string) error {
 
 // readTimes returns nil where no zone was named.
 func (f *studyFlags) readTimes() (zone *time.Location, err error) {
-	if f.zone != "" {
-		if zone, err = time.LoadLocation(f.zone); err != nil {
-			return nil, fmt.Errorf("--time-zone: %.80q is not a known zone: write it like Europe/Berlin, UTC or Local", f.zone)
-		}
+	if zone, err = loadZone(f.zone); err != nil {
+		return nil, err
 	}
 	if f.from != "" {
 		if f.options.From, err = replay.ParseMoment(f.from, cmp.Or(zone, time.UTC)); err != nil {
@@ -246,7 +245,7 @@ func (s *study) create(cmd *cobra.Command, flag, path string) (io.Writer, error)
 		return nil, nil
 	}
 	out, err := s.outputs.Create(cmd.Context(), path)
-	if errors.Is(err, replay.ErrPrecious) {
+	if errors.Is(err, transfer.ErrBadOutput) {
 		err = usageError{fmt.Errorf("--%s: %w", flag, err)}
 	}
 	return out, err

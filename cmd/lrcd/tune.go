@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lrcd/lrcd/internal/config"
+	"github.com/lrcd/lrcd/internal/progress"
 	"github.com/lrcd/lrcd/internal/report"
 	"github.com/lrcd/lrcd/internal/tune"
 )
@@ -51,10 +52,10 @@ func (f *tuneFlags) run(cmd *cobra.Command, args []string) error {
 			f.sweep.Fixed = append(f.sweep.Fixed, setting.Name)
 		}
 	}
-	progress := report.NewProgress(cmd.ErrOrStderr(), "tuning")
-	f.sweep.Progress = progress.Set
+	display := progress.New(cmd.ErrOrStderr())
+	f.sweep.Progress = func(done, total int) { display.Runs("tuning", done, total) }
 	result, err := tune.Run(cmd.Context(), s.source, f.sweep)
-	progress.Close()
+	display.Clear()
 	if err != nil {
 		return studyFailure(err)
 	}

@@ -104,7 +104,7 @@ func (t *csvTable) next(r *record) (err error) {
 			break
 		}
 		if blanks > MaxBlankRows {
-			return &Error{Row: r.row, Cause: fmt.Errorf("more than %d rows on end are blank: delete them", MaxBlankRows)}
+			return &Error{Row: r.row, Cause: fmt.Errorf("more than %d rows in a run are blank: delete them", MaxBlankRows)}
 		}
 	}
 	r.err = nil

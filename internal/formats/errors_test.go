@@ -145,7 +145,7 @@ func TestLimitsOnInput(t *testing.T) {
 	requireFault(t, strings.Repeat("title\n", maxTitleRows)+ownHeader, 0, "", "no known columns")
 
 	_, err := collect(open(t, saved(t, ownHeader+strings.Repeat("\n", MaxBlankRows+2)), Options{Sorted: true}))
-	require.ErrorContains(t, err, "rows on end are blank")
+	require.ErrorContains(t, err, "rows in a run are blank")
 
 	padding := gzipped(t, strings.Repeat(strings.Repeat(" ", 100_000)+"\n", 10))
 	_, _, err = piped(t, gzipped(t, ownHeader)+strings.Repeat(padding, 1000), Options{})

@@ -20,7 +20,7 @@ const (
 	MaxRows = 500_000_000
 	// MaxRowBytes is the longest CSV row or JSON record.
 	MaxRowBytes = 1 << 20
-	// MaxBlankRows is the most blank rows on end: more than a spreadsheet has.
+	// MaxBlankRows is the most blank rows in a run: more than a spreadsheet has.
 	MaxBlankRows = 1_100_000
 	// MaxNodes is the most nodes in one history.
 	MaxNodes = 100_000

@@ -2,7 +2,7 @@ package formats
 
 import (
 	"fmt"
-	"math/bits"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -17,25 +17,17 @@ func parseDigits(cell string) (uint64, bool) {
 	return value, err == nil
 }
 
-func isDigit(b byte) bool { return b-'0' <= 9 }
-
-// shiftIn appends a digit to a number.
-func shiftIn(value uint64, digit byte) (result uint64, fits bool) {
-	high, low := bits.Mul64(value, 10)
-	result, carry := bits.Add64(low, uint64(digit-'0'), 0)
-	return result, high == 0 && carry == 0
-}
-
 // numberStyle settles what the mark in 1,234 or 1.234 means.
 type numberStyle struct {
 	// decimalComma is true for a file with semicolons between its cells.
 	decimalComma bool
 }
 
+const longestNumber = 48
+
 // decimal is a number as it was written, with nothing lost to a float.
 type decimal struct {
-	digits [48]byte
-	count  int
+	digits string
 	// exponent is the power of ten of the last digit.
 	exponent             int
 	hasPoint, scientific bool
@@ -52,20 +44,14 @@ func (s numberStyle) parse(cell string, whole bool) (d decimal, ok bool) {
 		cell, d.exponent, d.scientific = cell[:at], int(exponent), true
 	}
 	point, ok := s.findPoint(cell, whole, d.scientific)
-	if !ok || len(cell) > len(d.digits) || !d.addGroups(cell[:point]) {
+	if !ok || len(cell) > longestNumber {
 		return d, false
 	}
+	d.digits, ok = ungroup(cell[:point])
 	if d.hasPoint = point < len(cell); d.hasPoint {
-		for _, b := range []byte(cell[point+1:]) {
-			if !isDigit(b) {
-				return d, false
-			}
-			d.digits[d.count] = b
-			d.count++
-			d.exponent--
-		}
+		d.digits, d.exponent = d.digits+cell[point+1:], d.exponent-len(cell[point+1:])
 	}
-	return d, d.count > 0
+	return d, ok && d.digits != "" && strings.Trim(d.digits, "0123456789") == ""
 }
 
 // findPoint is the place of the decimal mark, or the length if there is none.
@@ -86,45 +72,25 @@ func (s numberStyle) findPoint(cell string, whole, scientific bool) (point int, 
 	return point, cell[point] == '.'
 }
 
-// addGroups takes digits that are either unmarked or marked every three.
-func (d *decimal) addGroups(text string) bool {
-	var mark rune
-	run := 0
-	for len(text) > 0 {
-		r, size := utf8.DecodeRuneInString(text)
-		switch r {
-		case '0', '1', '2', '3', '4', '5', '6', '7', '8', '9':
-			d.digits[d.count] = text[0]
-			d.count++
-			run++
-		case ',', '.', ' ', '\u00a0', '\u202f', '\u2009', '\'', '’':
-			if run == 0 || run > 3 || mark != 0 && (r != mark || run != 3) {
-				return false
-			}
-			mark, run = r, 0
-		default:
-			return false
-		}
-		text = text[size:]
+// ungroup drops thousands marks, which must be alike and stand every three digits.
+func ungroup(text string) (digits string, ok bool) {
+	at := strings.IndexAny(text, ",. \u00a0\u202f\u2009'’")
+	if at < 0 {
+		return text, true
 	}
-	return mark == 0 || run == 3
+	_, size := utf8.DecodeRuneInString(text[at:])
+	groups := strings.Split(text, text[at:at+size])
+	uneven := slices.ContainsFunc(groups[1:], func(group string) bool { return len(group) != 3 })
+	return strings.Join(groups, ""), at >= 1 && at <= 3 && !uneven
 }
 
 // value is the number times 10^scale, without what is left after the point.
 func (d *decimal) value(scale int) (value uint64, exact, fits bool) {
-	length := d.count + d.exponent + scale
-	exact, fits = true, true
-	for i := 0; i < max(length, d.count) && fits; i++ {
-		switch {
-		case i >= length:
-			exact = exact && d.digits[i] == '0'
-		case i >= d.count:
-			value, fits = shiftIn(value, '0')
-		default:
-			value, fits = shiftIn(value, d.digits[i])
-		}
-	}
-	return value, exact, fits
+	shift := d.exponent + scale
+	digits := d.digits + strings.Repeat("0", max(0, shift))
+	point := max(0, len(d.digits)+shift)
+	value, fits = parseDigits("0" + digits[:point])
+	return value, strings.Trim(digits[point:], "0") == "", fits
 }
 
 // sheetWidth is the number from which a spreadsheet shortens what it shows.

@@ -136,13 +136,10 @@ func (r *record) index() htlc.Index {
 
 func (r *record) flag(f field) bool {
 	cell := r.cells[f]
-	if len(cell) == 1 && (cell[0] == '0' || cell[0] == '1') {
-		return cell[0] == '1'
-	}
-	if isOneOf(cell, "true", "t", "yes", "y", "1.0", "1,0", "1.00", "1,00") {
+	if isOneOf(cell, "1", "true", "t", "yes", "y", "1.0", "1,0", "1.00", "1,00") {
 		return true
 	}
-	if !isOneOf(r.need(f), "false", "f", "no", "n", "0.0", "0,0", "0.00", "0,00") {
+	if !isOneOf(r.need(f), "0", "false", "f", "no", "n", "0.0", "0,0", "0.00", "0,00") {
 		r.fail(f, fmt.Errorf("%.80q is neither true nor false: write 1 or 0", cell))
 	}
 	return false

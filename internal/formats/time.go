@@ -33,7 +33,7 @@ func (r *record) time(f field, unit timeUnit) htlc.Timestamp {
 	cell := r.cells[f]
 	if number, ok := r.numbers.parse(cell, false); ok {
 		// Thirteen digits keep the milliseconds, and ten the seconds.
-		if number.exponent > 0 && number.count < 13 {
+		if number.exponent > 0 && len(number.digits) < 13 {
 			r.fail(f, roundedNumber(cell))
 		}
 		if moment, ok := fromNumber(&number, unit); ok {

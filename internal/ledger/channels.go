@@ -10,8 +10,8 @@ import (
 	"github.com/lrcd/lrcd/storage"
 )
 
-// channelBox holds the channels that have changed since they were written.
-type channelBox struct {
+// channelChanges holds the channels that have changed since they were written.
+type channelChanges struct {
 	mu             sync.Mutex
 	known, changed map[htlc.ChannelID]htlc.Channel
 }
@@ -19,24 +19,24 @@ type channelBox struct {
 // SaveChannels has channels written soon, and never waits for the database.
 // Channels that are left out stay stored.
 func (l *Ledger) SaveChannels(channels []htlc.Channel) {
-	box := &l.channels
-	box.mu.Lock()
-	defer box.mu.Unlock()
-	if box.known == nil {
-		box.known, box.changed = map[htlc.ChannelID]htlc.Channel{}, map[htlc.ChannelID]htlc.Channel{}
+	changes := &l.channels
+	changes.mu.Lock()
+	defer changes.mu.Unlock()
+	if changes.known == nil {
+		changes.known, changes.changed = map[htlc.ChannelID]htlc.Channel{}, map[htlc.ChannelID]htlc.Channel{}
 	}
 	for _, c := range channels {
-		if box.known[c.ID] != c {
-			box.known[c.ID], box.changed[c.ID] = c, c
+		if changes.known[c.ID] != c {
+			changes.known[c.ID], changes.changed[c.ID] = c, c
 		}
 	}
 }
 
 func (l *Ledger) flushChannels(ctx context.Context) error {
-	box := &l.channels
-	box.mu.Lock()
-	changed := slices.Collect(maps.Values(box.changed))
-	box.mu.Unlock()
+	changes := &l.channels
+	changes.mu.Lock()
+	changed := slices.Collect(maps.Values(changes.changed))
+	changes.mu.Unlock()
 	if len(changed) == 0 {
 		return nil
 	}
@@ -46,11 +46,11 @@ func (l *Ledger) flushChannels(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	box.mu.Lock()
-	defer box.mu.Unlock()
+	changes.mu.Lock()
+	defer changes.mu.Unlock()
 	for _, c := range changed {
-		if box.changed[c.ID] == c {
-			delete(box.changed, c.ID)
+		if changes.changed[c.ID] == c {
+			delete(changes.changed, c.ID)
 		}
 	}
 	return nil

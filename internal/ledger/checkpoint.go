@@ -30,7 +30,7 @@ type checkpoint struct {
 func (l *Ledger) Load(ctx context.Context) (manager.Scores, manager.Secret, error) {
 	var secret manager.Secret
 	var sum *checkpoint
-	err := l.asConsumer(ctx, func() (err error) {
+	err := l.withQueue(ctx, func() (err error) {
 		l.connecting.Lock()
 		store := l.store
 		l.connecting.Unlock()
@@ -43,7 +43,7 @@ func (l *Ledger) Load(ctx context.Context) (manager.Scores, manager.Secret, erro
 		}
 		var stored storage.Position
 		var scanned storage.Seq
-		if sum, stored, scanned, err = l.fold(ctx); err != nil {
+		if sum, stored, scanned, err = l.sumUp(ctx); err != nil {
 			return err
 		}
 		if scanned >= l.tuning.checkpointRows || stored.Checkpoint+scanned != stored.Last {
@@ -59,8 +59,8 @@ func (l *Ledger) Load(ctx context.Context) (manager.Scores, manager.Secret, erro
 	return sum.Scores, secret, nil
 }
 
-// fold sums up all rows through at.Last, reading as few as it can.
-func (l *Ledger) fold(ctx context.Context) (sum *checkpoint, at storage.Position, scanned storage.Seq, err error) {
+// sumUp sums up all rows through at.Last, reading as few as it can.
+func (l *Ledger) sumUp(ctx context.Context) (sum *checkpoint, at storage.Position, scanned storage.Seq, err error) {
 	var stored storage.Summaries
 	err = l.call(ctx, 0, func(ctx context.Context, w *storage.Writer) (err error) {
 		stored, err = w.Summaries(ctx)
@@ -124,11 +124,11 @@ func (l *Ledger) save(ctx context.Context, at storage.Position, sum *checkpoint)
 	return l.write(ctx, 0, func(ctx context.Context, w *storage.Writer) error { return w.SaveCheckpoint(ctx, at, state) })
 }
 
-// tend makes checkpoints and prunes. Its queries also notice a lost lock on a
+// maintain makes checkpoints and prunes. Its queries also notice a lost lock on a
 // quiet node. Each failure is counted and logged by call, and tried again.
-func (l *Ledger) tend(ctx context.Context) {
+func (l *Ledger) maintain(ctx context.Context) {
 	var checkpointAt, prunedAt time.Time
-	for wait.For(ctx, l.tuning.tendEvery) {
+	for wait.For(ctx, l.tuning.maintainEvery) {
 		position, err := l.position(ctx)
 		if err != nil {
 			continue
@@ -141,7 +141,7 @@ func (l *Ledger) tend(ctx context.Context) {
 		if behind >= l.tuning.checkpointRows || behind > 0 && time.Since(checkpointAt) >= l.tuning.checkpointEvery {
 			if err := l.checkpoint(ctx); err != nil {
 				// Do not read millions of rows every second for a disk that is full.
-				wait.For(ctx, 10*l.tuning.tendEvery)
+				wait.For(ctx, 10*l.tuning.maintainEvery)
 				continue
 			}
 			checkpointAt = time.Now()
@@ -155,7 +155,7 @@ func (l *Ledger) tend(ctx context.Context) {
 }
 
 func (l *Ledger) checkpoint(ctx context.Context) error {
-	sum, at, _, err := l.fold(ctx)
+	sum, at, _, err := l.sumUp(ctx)
 	if err != nil {
 		return err
 	}

@@ -11,7 +11,7 @@ import (
 )
 
 func (s *site) rowsReadAtStart(l *Ledger) int {
-	_, _, scanned, err := l.fold(s.Context())
+	_, _, scanned, err := l.sumUp(s.Context())
 	require.NoError(s, err)
 	return int(scanned)
 }

@@ -13,7 +13,7 @@ import (
 const fillOverlap = time.Minute
 
 // FillFrom says where reading lnd's history must start so that nothing is
-// missed. It goes by Filled alone: a newer row proves nothing about older ones.
+// missed. Only Filled moves it: a stored row does not show that older ones are.
 func (l *Ledger) FillFrom(ctx context.Context) (htlc.Timestamp, error) {
 	position, err := l.position(ctx)
 	return max(0, position.FilledThrough.Add(-fillOverlap)), err

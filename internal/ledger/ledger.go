@@ -36,8 +36,8 @@ type Config struct {
 type tuning struct {
 	// flushEvery is the longest that a row waits for its batch to fill.
 	flushEvery time.Duration
-	// tendEvery is how often the lock is checked and a checkpoint considered.
-	tendEvery time.Duration
+	// maintainEvery is how often the lock is checked and a checkpoint considered.
+	maintainEvery time.Duration
 	// A checkpoint is made after checkpointRows rows, which a restart reads well
 	// within a second, or after checkpointEvery if there is any.
 	checkpointRows  storage.Seq
@@ -51,7 +51,7 @@ type tuning struct {
 }
 
 var defaultTuning = tuning{
-	flushEvery: 250 * time.Millisecond, tendEvery: time.Second,
+	flushEvery: 250 * time.Millisecond, maintainEvery: time.Second,
 	checkpointRows: 50_000, checkpointEvery: 10 * time.Minute, pruneEvery: time.Hour,
 	timeout: 10 * time.Second, timeoutPerRow: 2 * time.Millisecond, stopTimeout: 10 * time.Second,
 }
@@ -65,7 +65,7 @@ type Ledger struct {
 	queue    *queue
 	losses   losses
 	activity activity
-	channels channelBox
+	channels channelChanges
 	health   health
 	// held is the set of HTLCs in flight that waits to be written, or nil.
 	held atomic.Pointer[[]htlc.Held]
@@ -178,8 +178,8 @@ func (l *Ledger) Record(forward htlc.Forward) {
 
 var errNotConnected = errors.New("the database is not connected")
 
-// call makes one call to the database, about so many rows. An end of ctx takes
-// effect only after a moment, as cutting a call short costs the lock.
+// call makes one call to the database, with a timeout that grows with rows. An end
+// of ctx takes effect after a second, as on Postgres a call cut short loses the lock.
 func (l *Ledger) call(ctx context.Context, rows int, work func(context.Context, *storage.Writer) error) error {
 	writer := l.writer.Load()
 	if writer == nil {
@@ -188,7 +188,7 @@ func (l *Ledger) call(ctx context.Context, rows int, work func(context.Context, 
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	bounded, stop := outlive(ctx, time.Second)
+	bounded, stop := withGrace(ctx, time.Second)
 	defer stop()
 	bounded, cancel := context.WithTimeout(bounded, l.tuning.timeout+time.Duration(rows)*l.tuning.timeoutPerRow)
 	defer cancel()
@@ -216,8 +216,8 @@ func (l *Ledger) write(ctx context.Context, rows int, work func(context.Context,
 	return err
 }
 
-// outlive gives a context that ends some time after ctx does.
-func outlive(ctx context.Context, by time.Duration) (context.Context, context.CancelFunc) {
+// withGrace gives a context that ends some time after ctx does.
+func withGrace(ctx context.Context, by time.Duration) (context.Context, context.CancelFunc) {
 	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	stop := context.AfterFunc(ctx, func() { time.AfterFunc(by, cancel) })
 	return longer, func() {

@@ -58,7 +58,7 @@ func (l *losses) add(f *htlc.Forward) {
 	l.overflowThrough = l.latest
 }
 
-// report logs for Record, which must not wait for a log either.
+// report logs the drops. Record does not, as a log can block.
 func (l *losses) report(log *slog.Logger, quiet time.Duration) {
 	if total := l.count.Load(); total > l.reported && time.Since(l.reportedAt) >= quiet {
 		log.Error("the queue to the database is full, and forwards were dropped: the settled ones will be filled in from lnd",

@@ -34,7 +34,7 @@ func (l *Ledger) prune(ctx context.Context, position storage.Position) (done boo
 	for range pruneBatches {
 		var removed int
 		err := l.call(ctx, batchRows, func(ctx context.Context, w *storage.Writer) (err error) {
-			removed, err = w.Prune(ctx, before, l.foldPruned)
+			removed, err = w.Prune(ctx, before, l.addPruned)
 			return err
 		})
 		if err != nil || removed == 0 {
@@ -44,7 +44,7 @@ func (l *Ledger) prune(ctx context.Context, position storage.Position) (done boo
 	return false, nil
 }
 
-func (l *Ledger) foldPruned(state []byte, rows []htlc.Forward) ([]byte, error) {
+func (l *Ledger) addPruned(state []byte, rows []htlc.Forward) ([]byte, error) {
 	sums := l.decodePruned(state)
 	for _, scheme := range manager.Schemes() {
 		params := l.config.Params

@@ -15,21 +15,21 @@ import (
 // lrcd has taken over, or with storage.ErrNewerSchema.
 func (l *Ledger) Run(ctx context.Context) error {
 	// A batch that is being written when ctx ends may finish.
-	writing, stopWriting := outlive(ctx, l.tuning.stopTimeout)
+	writing, stopWriting := withGrace(ctx, l.tuning.stopTimeout)
 	defer stopWriting()
 
-	var tender sync.WaitGroup
-	defer tender.Wait()
-	tending, stopTending := context.WithCancel(ctx)
-	defer stopTending()
-	tender.Go(func() { l.tend(tending) })
+	var maintainer sync.WaitGroup
+	defer maintainer.Wait()
+	maintaining, stopMaintaining := context.WithCancel(ctx)
+	defer stopMaintaining()
+	maintainer.Go(func() { l.maintain(maintaining) })
 
 	ticker := time.NewTicker(l.tuning.flushEvery)
 	defer ticker.Stop()
 	for ctx.Err() == nil {
 		err := l.Acquire(ctx)
 		if errors.Is(err, storage.ErrLocked) || errors.Is(err, storage.ErrNewerSchema) {
-			// The scores that learnt the lost rows end here.
+			// The live scores are about to be dropped, so the lost rows may be learnt again.
 			l.losses.forget(math.MaxInt64)
 			return err
 		}
@@ -62,7 +62,7 @@ func (l *Ledger) lastFlush(ctx context.Context) {
 
 // flush writes what was queued when it was called.
 func (l *Ledger) flush(ctx context.Context) error {
-	return l.asConsumer(ctx, func() error {
+	return l.withQueue(ctx, func() error {
 		// Taken first and written last, so that an HTLC which has left this set
 		// is among the stored forwards by then.
 		held := l.held.Load()
@@ -83,7 +83,7 @@ func (l *Ledger) flush(ctx context.Context) error {
 	})
 }
 
-func (l *Ledger) asConsumer(ctx context.Context, work func() error) error {
+func (l *Ledger) withQueue(ctx context.Context, work func() error) error {
 	if err := l.flushing.Acquire(ctx, 1); err != nil {
 		return err
 	}

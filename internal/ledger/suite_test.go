@@ -78,7 +78,7 @@ func (s *site) location() storage.Location {
 // ledger is quick to act and slow to give up.
 func (s *site) ledger() *Ledger {
 	l := New(s.config)
-	l.tuning.flushEvery, l.tuning.tendEvery = 20*time.Millisecond, 20*time.Millisecond
+	l.tuning.flushEvery, l.tuning.maintainEvery = 20*time.Millisecond, 20*time.Millisecond
 	l.tuning.timeout, l.tuning.stopTimeout = time.Minute, time.Minute
 	s.Cleanup(l.Close)
 	return l

@@ -55,14 +55,3 @@ func TestBarsStack(t *testing.T) {
 	require.InDelta(t, boxes[0].Y, boxes[1].Y+boxes[1].Height, 0.01)
 	require.InDelta(t, 1, boxes[2].Height, 0.01, "a tiny value stays visible")
 }
-
-func TestProgressOffATerminalIsAFewLines(t *testing.T) {
-	var out bytes.Buffer
-	progress := NewProgress(&out, "tuning")
-	for done := range 500 {
-		progress.Set(done+1, 500)
-	}
-	progress.Close()
-	require.Equal(t, 10, strings.Count(out.String(), "\n"))
-	require.True(t, strings.HasSuffix(out.String(), "tuning: 500 of 500 runs\n"))
-}

@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/formats"
+	"github.com/lrcd/lrcd/internal/progress"
 	"github.com/lrcd/lrcd/storage"
 )
 
@@ -48,8 +50,8 @@ func Export(ctx context.Context, store *storage.Store, out io.Writer, options Ex
 	if options.DryRun {
 		writer = formats.NewDryRunWriter(out, options.TimeStep)
 	}
-	var done progress
-	defer done.report(options.Progress, progressInterval, "wrote")()
+	var written atomic.Int64
+	defer progress.New(options.Progress).Watch(func() string { return fmt.Sprintf("wrote %d rows", written.Load()) })()
 	var counts Exported
 	for _, node := range nodes {
 		row := formats.Row{Node: node.String()}
@@ -58,7 +60,7 @@ func Export(ctx context.Context, store *storage.Store, out io.Writer, options Ex
 				counts.Unresolved++
 				return nil
 			}
-			counts.Rows = done.rows.Add(1)
+			counts.Rows = written.Add(1)
 			row.Forward = *f
 			return writer.Write(&row)
 		})

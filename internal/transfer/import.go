@@ -9,9 +9,11 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/formats"
+	"github.com/lrcd/lrcd/internal/progress"
 	"github.com/lrcd/lrcd/storage"
 )
 
@@ -41,10 +43,22 @@ type ImportOptions struct {
 	Progress io.Writer
 }
 
+type importStatus struct {
+	rows    atomic.Int64
+	merging atomic.Bool
+}
+
+func (s *importStatus) String() string {
+	if s.merging.Load() {
+		return fmt.Sprintf("read %d rows, now merging them into the database", s.rows.Load())
+	}
+	return fmt.Sprintf("read %d rows", s.rows.Load())
+}
+
 // Import adds a history to the store, all or nothing.
 func Import(ctx context.Context, store *storage.Store, history *formats.Reader, options ImportOptions) (Imported, error) {
-	var done progress
-	defer done.report(options.Progress, progressInterval, "read")()
+	var done importStatus
+	defer progress.New(options.Progress).Watch(done.String)()
 	node := options.Node
 	spec, err := history.Limits()
 	if err != nil {

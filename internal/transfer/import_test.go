@@ -1,8 +1,6 @@
 package transfer
 
 import (
-	"bufio"
-	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -161,13 +159,8 @@ A daemon that is running scores these rows from its next start.
 }
 
 func TestProgress(t *testing.T) {
-	var done progress
+	var done importStatus
 	done.rows.Store(7)
 	done.merging.Store(true)
-	lines, out := io.Pipe()
-	defer done.report(out, time.Millisecond, "read")()
-	defer lines.Close()
-	line, err := bufio.NewReader(lines).ReadString('\n')
-	require.NoError(t, err)
-	require.Contains(t, line, "read 7 rows, now merging")
+	require.Contains(t, done.String(), "read 7 rows, now merging")
 }

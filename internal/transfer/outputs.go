@@ -1,7 +1,9 @@
-package replay
+package transfer
 
 import (
 	"bufio"
+	"cmp"
+	"compress/gzip"
 	"context"
 	"errors"
 	"fmt"
@@ -30,23 +32,57 @@ type output struct {
 	direct bool
 }
 
-// ErrPrecious means that an output would replace a file that it must not.
-var ErrPrecious = errors.New("choose another name")
+// ErrBadOutput means that an output would replace a file that it must not.
+var ErrBadOutput = errors.New("choose another name")
 
 // Create starts a file that only its owner can read, as it tells of payments.
 func (o *Outputs) Create(ctx context.Context, path string) (io.Writer, error) {
 	if path == "-" {
-		return nil, fmt.Errorf("- is not a file, and standard output has the result: %w", ErrPrecious)
+		return nil, fmt.Errorf("- is not a file, and standard output has the result: %w", ErrBadOutput)
 	}
-	out := output{path: path}
+	if !isDevice(path) {
+		if err := o.checkReplaceable(ctx, resolve(path)); err != nil {
+			return nil, fmt.Errorf("%s %w: %w", path, err, ErrBadOutput)
+		}
+	}
+	return o.create(path)
+}
+
+// WriteFile creates a new file, gzipped if its name ends in .gz. It never
+// replaces another: a slip of the hand could otherwise cost the database itself.
+func WriteFile(path string, write func(io.Writer) error) error {
+	if _, err := os.Lstat(path); err == nil {
+		return fmt.Errorf("%s exists: remove it or choose another name", path)
+	}
+	var outputs Outputs
+	defer outputs.Discard()
+	out, err := outputs.create(path)
+	if err != nil {
+		return err
+	}
+	if strings.EqualFold(filepath.Ext(path), ".gz") {
+		zip := gzip.NewWriter(out)
+		err = cmp.Or(write(zip), zip.Close())
+	} else {
+		err = write(out)
+	}
+	if err != nil {
+		return err
+	}
+	return outputs.Commit()
+}
+
+func isDevice(path string) bool {
 	info, err := os.Stat(path)
-	if out.direct = err == nil && !info.Mode().IsRegular(); out.direct {
+	return err == nil && !info.Mode().IsRegular()
+}
+
+func (o *Outputs) create(path string) (_ io.Writer, err error) {
+	out := output{path: path, direct: isDevice(path)}
+	if out.direct {
 		out.file, err = os.OpenFile(path, os.O_WRONLY, 0)
 	} else {
 		out.path = resolve(path)
-		if err := o.checkReplaceable(ctx, out.path); err != nil {
-			return nil, fmt.Errorf("%s %w: %w", path, err, ErrPrecious)
-		}
 		out.file, err = os.CreateTemp(filepath.Dir(out.path), ".lrcd-")
 	}
 	if err != nil {
@@ -124,7 +160,11 @@ func (o *Outputs) Commit() error {
 		if err := out.buffer.Flush(); err != nil {
 			return err
 		}
-		if err := out.file.Close(); err != nil {
+		var err error
+		if !out.direct {
+			err = out.file.Sync()
+		}
+		if err = cmp.Or(err, out.file.Close()); err != nil {
 			return cannotWrite(out.path, err)
 		}
 	}

@@ -7,8 +7,8 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 )
 
-// Twins are two records of one forward. With an HTLC id in both, the key says
-// so. Otherwise only channels, amounts and time can.
+// Two rows are duplicates when they record one forward. With an HTLC id in both,
+// the key says so. Otherwise only channels, amounts and time can.
 
 const (
 	// tolerance is how far apart two sources may put one event. The index
@@ -19,7 +19,7 @@ const (
 	msatPerSat  = 1000
 )
 
-// shape is what twins always have in common.
+// shape is what duplicates always have in common.
 type shape struct {
 	in      htlc.ChannelID
 	out     htlc.Likeness
@@ -30,8 +30,8 @@ func shapeOf(r *row) shape { return shape{r.In, r.LikenessOut(), r.Settled} }
 
 func wholeSats(amount htlc.Msat) htlc.Msat { return amount - amount%msatPerSat }
 
-// rounds reports whether r's amounts could be those of exact, rounded down.
-func (r *row) rounds(exact *row) bool {
+// isRoundingOf reports whether r's amounts could be those of exact, rounded down.
+func (r *row) isRoundingOf(exact *row) bool {
 	switch {
 	case r.AmountOut != wholeSats(exact.AmountOut):
 		return false
@@ -45,18 +45,18 @@ func (r *row) rounds(exact *row) bool {
 	return r.Fee() == exact.Fee() || r.Fee() == wholeSats(exact.Fee())
 }
 
-// compatible reports whether two rows of one shape could be twins, time aside.
-func compatible(a, b *row) bool {
+// amountsAgree reports whether two rows of one shape could be duplicates, time aside.
+func amountsAgree(a, b *row) bool {
 	if a.keyed() && b.keyed() {
 		return false
 	}
-	return sameAmounts(a, b) || a.rounds(b) || b.rounds(a)
+	return sameAmounts(a, b) || a.isRoundingOf(b) || b.isRoundingOf(a)
 }
 
 func sameAmounts(a, b *row) bool { return a.AmountIn == b.AmountIn && a.AmountOut == b.AmountOut }
 
-// contemporary reports whether the times of two rows could be those of twins.
-func contemporary(a, b *row) bool {
+// timesAgree reports whether the times of two rows could be those of duplicates.
+func timesAgree(a, b *row) bool {
 	switch {
 	case a.AddedAt != 0 && b.AddedAt != 0:
 		return within(a.AddedAt, b.AddedAt, tolerance) && within(a.ResolvedAt, b.ResolvedAt, tolerance)
@@ -73,9 +73,9 @@ func within(a, b htlc.Timestamp, limit time.Duration) bool {
 	return max(a.Since(b), b.Since(a)) <= limit
 }
 
-// knowledge ranks twins. A settle is a fact, where a failure may be a guess
+// completeness ranks duplicates. A settle is a fact, where a failure may be a guess
 // about an HTLC whose end was missed.
-func (r *row) knowledge() int {
+func (r *row) completeness() int {
 	rank := 0
 	for _, known := range [...]bool{
 		r.Settled, r.ResolvedAt != 0, r.Verdict != htlc.Verdict{}, r.AddedAt != 0, r.ExpiryIn != 0, r.keyed(),
@@ -87,15 +87,15 @@ func (r *row) knowledge() int {
 	return rank
 }
 
-// combine gives the better of two twins, with its gaps filled from the other.
+// combine gives the better of two duplicates, with its gaps filled from the other.
 // It reports false if the newcomer adds nothing worth a write.
 func combine(old, newcomer *row) (row, bool) {
 	best, other := *old, newcomer
-	improved := newcomer.knowledge() > old.knowledge()
+	improved := newcomer.completeness() > old.completeness()
 	if improved {
 		best, other = *newcomer, old
 	}
-	if !sameAmounts(&best, other) && best.rounds(other) {
+	if !sameAmounts(&best, other) && best.isRoundingOf(other) {
 		best.AmountIn, best.AmountOut = other.AmountIn, other.AmountOut
 		improved = true
 	}
