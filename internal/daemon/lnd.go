@@ -23,7 +23,7 @@ const (
 	// bootingTimeout bounds the one call that asks whether lnd is still booting.
 	bootingTimeout = 5 * time.Second
 	// misuseGrace is how long lnd must keep refusing our settings before we exit. A
-	// single refusal can fall in the moment at which lnd replaces its certificate.
+	// single refusal can fall in the moment at which a file is being replaced.
 	misuseGrace = 2 * time.Second
 )
 

@@ -10,6 +10,7 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/keepalive"
 	"gopkg.in/macaroon.v2"
 )
@@ -50,9 +51,10 @@ func Connect(target Target) (*grpc.ClientConn, error) {
 	roots := &reloading[x509.CertPool]{path: target.CertificatePath, load: LoadCertificate}
 	macaroonFile := &reloading[macaroon.Macaroon]{path: target.MacaroonPath, load: LoadMacaroon}
 	// Read both now, to have a good value should a file break before its first use.
+	roots.current()
 	macaroonFile.current()
 	conn, err := grpc.NewClient(grpcTarget(target.Address),
-		grpc.WithTransportCredentials(certificateCredentials{tlsCredentials(roots.current()), roots}),
+		grpc.WithTransportCredentials(certificateCredentials{credentials.NewTLS(nil), roots}),
 		grpc.WithPerRPCCredentials(macaroonCredentials{macaroonFile}),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxMessageBytes)),
 		// Left to size its windows, gRPC measures the link with a ping for each offer.

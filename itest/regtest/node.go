@@ -226,14 +226,15 @@ type currentCertificate struct {
 	path string
 }
 
-func (c currentCertificate) ClientHandshake(ctx context.Context, authority string, conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
+func (c currentCertificate) ClientHandshake(ctx context.Context, _ string, conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
 	roots := x509.NewCertPool()
 	for _, path := range []string{c.path, c.path + ".tmp"} {
 		if certificate, err := os.ReadFile(path); err == nil {
 			roots.AppendCertsFromPEM(certificate)
 		}
 	}
-	return credentials.NewClientTLSFromCert(roots, "").ClientHandshake(ctx, authority, conn)
+	// Asked by its IP address, lnd would never stop serving the temporary one.
+	return credentials.NewClientTLSFromCert(roots, "").ClientHandshake(ctx, "localhost", conn)
 }
 
 func (c currentCertificate) Clone() credentials.TransportCredentials { return c }
