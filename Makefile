@@ -12,7 +12,7 @@ NEEDS_SERVICE = lrcd/itest|lrcd/deploy|lrcd/bench|internal/pgtest|chromedp
 SHORT_PACKAGES = $(shell go list -f '{{.ImportPath}} {{.TestImports}} {{.XTestImports}}' ./... | \
 	grep -Ev '$(NEEDS_SERVICE)' | cut -d' ' -f1)
 
-.PHONY: build install test test-short test-lnd-versions test-tools lint demo bench-lnd
+.PHONY: build install test test-short test-lnd-versions test-tools lint check-api vulncheck demo bench-lnd
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o bin/lrcd ./cmd/lrcd
@@ -22,9 +22,10 @@ install:
 	@echo "Installed $$(go list -f '{{.Target}}' ./cmd/lrcd)"
 
 # The real network runs after the other packages, not beside them: it needs the cores.
+# make lint has go vet's checks, which here would analyse every dependency again.
 test: test-tools
-	CGO_ENABLED=1 go test -race -timeout 20m $$(go list ./... | grep -v lrcd/itest)
-	CGO_ENABLED=1 go test -race -timeout 30m -count 1 -p 1 -v ./itest/...
+	CGO_ENABLED=1 go test -race -vet=off -timeout 20m $$(go list ./... | grep -v lrcd/itest)
+	CGO_ENABLED=1 go test -race -vet=off -timeout 30m -count 1 -p 1 -v ./itest/...
 
 test-short:
 	go test $(SHORT_PACKAGES)
@@ -42,10 +43,22 @@ test-tools:
 	@tools/packages.sh gcc libc6-dev postgresql prometheus chromium systemd
 	@tools/path.sh lnd >/dev/null
 
-lint:
+# golangci-lint runs go vet's checks too.
+lint: check-api
 	@unformatted=$$(gofmt -l .) && [ -z "$$unformatted" ] || { echo "Run gofmt -w on:" $$unformatted; exit 1; }
-	go vet ./...
 	linter=$$(tools/path.sh lint) && "$$linter/golangci-lint" run ./...
+
+# apidiff exits with 0 whatever it finds, so its output decides. The number of the
+# latest migration is meant to grow.
+check-api:
+	@tool=$$(tools/path.sh apidiff) && \
+		broken=$$("$$tool/apidiff" -m -incompatible internal/compat/released/go-api.zip github.com/lrcd/lrcd 2>&1) && \
+		broken=$$(echo "$$broken" | sed '/^Ignoring internal package/d; /migrations.Latest: value changed/d') && [ -z "$$broken" ] || \
+		{ echo "The released Go API is not kept:"; echo "$$broken"; exit 1; }
+
+# This asks vuln.go.dev, so .ci/run leaves it out. VULNCHECK_FLAGS can name another -db.
+vulncheck:
+	tool=$$(tools/path.sh vuln) && "$$tool/govulncheck" $(VULNCHECK_FLAGS) ./cmd/lrcd
 
 # KEEP=1 leaves the network running, with traffic, until Ctrl-C.
 demo:
