@@ -111,7 +111,7 @@ func (n *node) conclude(row *formats.Row, p *pair, serial htlc.Index, decision *
 			n.endings.Push(later(n.now, outgoing), ending{key: key, outgoingOnly: true})
 		}
 		n.endings.Push(later(n.now, hold), ending{key: key, settled: row.Settled})
-		if reported {
+		if reported && !n.run.totalsOnly {
 			n.notePeaks(p.in)
 			n.notePeaks(p.out)
 		}

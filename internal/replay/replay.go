@@ -89,6 +89,8 @@ type run struct {
 	// otherIDs lets a rule name a channel by any of its ids.
 	otherIDs map[htlc.ChannelID][]htlc.ChannelID
 	gaps     gaps
+	// totalsOnly leaves out the peaks.
+	totalsOnly bool
 
 	nodes map[string]*node
 	// current spares a look-up for the rows that follow one of the same node.
@@ -149,14 +151,9 @@ func (r *run) all(ctx context.Context) (*Result, error) {
 		other := r.Options
 		other.Params.Scheme, other.Log, other.Observe, other.ObservePair = r.Beside, nil, nil, nil
 		runs = append(runs, newRun(r.source, other))
+		runs[1].totalsOnly = true
 	}
-	err := readAhead(r.source.completed(r.Assumptions, &r.gaps))(ctx, func(row *formats.Row) (err error) {
-		for i := 0; i < len(runs) && err == nil; i++ {
-			err = runs[i].add(row)
-		}
-		return err
-	})
-	if err != nil {
+	if err := readAhead(ctx, r.source.completed(r.Assumptions, &r.gaps), runs); err != nil {
 		return nil, err
 	}
 	result, err := r.result(ctx)

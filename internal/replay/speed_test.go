@@ -21,6 +21,7 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/formats"
+	"github.com/lrcd/lrcd/manager"
 )
 
 var benchmarkRows = flag.Int("rows", 10_000_000, "rows in the larger history of BenchmarkReplay")
@@ -71,12 +72,14 @@ func timeCSV(b *testing.B, path string, reuse bool) time.Duration {
 	return time.Since(start)
 }
 
-func timeReplay(b *testing.B, path string, rows int) time.Duration {
+func timeReplay(b *testing.B, path string, rows int, beside manager.Scheme) time.Duration {
 	start := time.Now()
 	source, err := OpenFile(b.Context(), path, nil, nil)
 	require.NoError(b, err)
 	defer source.Close()
-	result, err := Run(b.Context(), source, DefaultOptions())
+	options := DefaultOptions()
+	options.Beside = beside
+	result, err := Run(b.Context(), source, options)
 	require.NoError(b, err)
 	require.EqualValues(b, rows, result.Replayed)
 	return time.Since(start)
@@ -97,24 +100,27 @@ func peakMegabytes() float64 {
 }
 
 // BenchmarkReplay has three targets: x-csv at most 5, peak-MB under 200, and
-// x-tenth at most 11. x-csv-reused is against encoding/csv with ReuseRecord.
+// x-tenth at most 11. x-csv-reused is against encoding/csv with ReuseRecord, and
+// x-csv-beside has solo replayed beside the default scheme.
 func BenchmarkReplay(b *testing.B) {
 	rows := *benchmarkRows
 	large, small := writeHistory(b, rows), writeHistory(b, rows/10)
-	var read, reused, replayed, tenths time.Duration
+	var read, reused, replayed, compared, tenths time.Duration
 	for b.Loop() {
 		read += timeCSV(b, large, false)
 		reused += timeCSV(b, large, true)
-		replayed += timeReplay(b, large, rows)
+		replayed += timeReplay(b, large, rows, "")
+		compared += timeReplay(b, large, rows, manager.Solo)
 		// Ten runs meet as much of the machine's noise as the long one.
 		for range 10 {
-			tenths += timeReplay(b, small, rows/10)
+			tenths += timeReplay(b, small, rows/10, "")
 		}
 	}
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(float64(replayed)/float64(b.N*rows), "ns/row")
 	b.ReportMetric(float64(replayed)/float64(read), "x-csv")
 	b.ReportMetric(float64(replayed)/float64(reused), "x-csv-reused")
+	b.ReportMetric(float64(compared)/float64(read), "x-csv-beside")
 	b.ReportMetric(10*float64(replayed)/float64(tenths), "x-tenth")
 	b.ReportMetric(peakMegabytes(), "peak-MB")
 }
