@@ -62,6 +62,9 @@ func (n *Node) readHistory(ctx context.Context, cursor *historyCursor) ([]htlc.F
 // backfill stores and scores the settled forwards that we did not see.
 func (n *Node) backfill(ctx context.Context, sought []*entry) error {
 	from, err := n.cfg.History.FillFrom(ctx)
+	if err == nil {
+		err = n.restoreHeld(ctx)
+	}
 	if err != nil {
 		return fmt.Errorf("history is not filled in yet: %w", err)
 	}

@@ -7,7 +7,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 expect_caught() {
-  local rule=$1 file=$2 fault=$3
+  local rule=$1 file=$2 fault=$3 symptom=${4:-}
   sed "$fault" "$file" >"$work/$file"
   if cmp -s "$file" "$work/$file"; then
     echo "rule $rule: the fault no longer applies to $file" >&2
@@ -15,16 +15,20 @@ expect_caught() {
   fi
   printf '{"Replace": {"%s": "%s"}}' "$PWD/$file" "$work/$file" >"$work/overlay.json"
   go test -vet=off -overlay "$work/overlay.json" -run TestSimulation . >"$work/out" 2>&1 || true
-  if ! grep -m1 -oE "rule $rule: [^\"]{0,70}" "$work/out"; then
+  if ! grep -m1 -oE "rule $rule: [^\"]{0,40}$symptom[^\"]{0,30}" "$work/out"; then
     cat "$work/out"
     echo "rule $rule: NOT caught" >&2
     exit 1
   fi
 }
 
-expect_caught 1 reconcile.go 's/if attaching || other != 0 {/if other != 0 {/'
+expect_caught 1 reconcile.go 's/if attaching {/if false {/' "failed back after"
+expect_caught 1 memory.go 's/return f&(refused|left|ended|answered) == 0/return true/' "both failed back and forwarded"
+expect_caught 1 refusal.go 's/^\tcase t.outbox.canModify:$/case t.outbox.canModify \&\& !known.has(left): t.answer(answer{key: key, action: t.failure(key)})\n&/' "failed twice"
 expect_caught 2 offers.go 's/if onChain(o) {/if false {/'
 expect_caught 3 offers.go 's/^\t\tt.conclude(e, passDecision(reason), received)$//'
 expect_caught 4 streams.go 's/^\t\t\tn.board.report(t, err)$/n.stop(err)/'
 expect_caught 5 reconcile.go 's/if e.listed < t.epoch {/if false {/'
-expect_caught 6 interceptor.go 's/^\t\tn.tracker.offered(o)$/n.cfg.Log.Debug("offer", "hash", o.PaymentHash); &/'
+expect_caught 6 offers.go 's/^\tkey := offerKey(o)$/t.log.Debug("offer", "hash", o.PaymentHash); &/'
+expect_caught 7 reconcile.go 's/^\t\t\tt.followOutgoing(e, asked)$//' "no longer carries"
+expect_caught 7 refusal.go 's/in.policy == nil || in.noPolicy/in.noPolicy/' "cost the stream"

@@ -29,7 +29,8 @@ type channel struct {
 	// listed is the last epoch in which lnd named the channel.
 	listed epoch
 	// noPolicy is set when lnd could not build a channel update to fail with.
-	noPolicy bool
+	noPolicy      bool
+	local, remote side
 }
 
 func channelFromRPC(rpc *lnrpc.Channel) channel {
@@ -131,7 +132,7 @@ func (t *tracker) setChannel(next channel) bool {
 			old.active, old.listed = next.active, next.listed
 			return false
 		}
-		next.noPolicy = old.noPolicy
+		next.noPolicy, next.local, next.remote = old.noPolicy, old.local, old.remote
 		t.channels.remove(old)
 	}
 	t.channels.add(&next)
@@ -145,6 +146,7 @@ func (t *tracker) channelOpened(rpc *lnrpc.Channel) {
 	defer t.mu.Unlock()
 	if t.channels.byID[c.ID] == nil {
 		t.setChannel(c)
+		t.readBalance(rpc)
 		t.history.SaveChannels([]htlc.Channel{c.Channel})
 	}
 }

@@ -13,12 +13,14 @@ import (
 // HTLC: the event type and the outgoing ids are wrong in some versions.
 func (t *tracker) event(event *routerrpc.HtlcEvent) {
 	key := htlc.Key{In: htlc.ChannelID(event.GetIncomingChannelId()), Index: htlc.Index(event.GetIncomingHtlcId())}
-	if key.In == 0 {
-		return // Our own payment.
-	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	defer t.survive(t.reconcileWanted.signal)
+	if key.In == 0 {
+		t.ownPayment(event)
+		return
+	}
+	t.dropReceipt(key)
 
 	out := htlc.ChannelID(event.GetOutgoingChannelId())
 	switch detail := event.GetEvent().(type) {
@@ -28,14 +30,22 @@ func (t *tracker) event(event *routerrpc.HtlcEvent) {
 		// The Forward event may have been missed.
 		if e := t.entries[key]; e != nil && e.stage == stageForwarded {
 			t.move(e, out)
-		} else if out != 0 && !t.recall(key).has(ended) {
-			t.backfillWanted.signal()
+			t.settleBalances(e)
+		} else if !t.recall(key).has(ended) {
+			// The event does not say how much has moved.
+			t.listSoon()
+			if out != 0 {
+				t.backfillWanted.signal()
+			}
 		}
 		t.end(key, endSettled)
 	case *routerrpc.HtlcEvent_ForwardFailEvent, *routerrpc.HtlcEvent_LinkFailEvent:
 		t.end(key, endFailed)
 	case *routerrpc.HtlcEvent_FinalHtlcEvent:
 		t.final(key, detail.FinalHtlcEvent)
+		if detail.FinalHtlcEvent.GetOffchain() {
+			t.failWithheld(key)
+		}
 	}
 	t.releaseQueued()
 }
@@ -53,10 +63,13 @@ func (t *tracker) forwarded(key htlc.Key, out htlc.ChannelID, info *routerrpc.Ht
 	if e != nil && e.stage == stageForwarded && !e.rounded {
 		e.listed = t.epoch
 		t.move(e, out)
+		if e.OutEndedAt != 0 {
+			t.listSoon()
+		}
 		return
 	}
 	if e != nil && e.unanswered() {
-		t.outbox.put(answer{key: key})
+		t.answerRepeat(key)
 	}
 
 	p := htlc.Proposed{

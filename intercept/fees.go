@@ -86,8 +86,6 @@ func (t *tracker) setPolicies(policies map[fundingPoint]*feePolicy) {
 	defer t.mu.Unlock()
 	t.channels.policies = policies
 	for _, c := range t.channels.byID {
-		if c.policy = policies[c.point]; c.policy != nil {
-			c.noPolicy = false
-		}
+		c.policy = policies[c.point]
 	}
 }

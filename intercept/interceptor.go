@@ -8,6 +8,7 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/lndconn"
+	"github.com/lrcd/lrcd/internal/wait"
 )
 
 // farewellTime is how long lnd gets to read our last answers when we leave.
@@ -29,12 +30,16 @@ func (n *Node) intercept(ctx context.Context, up func()) error {
 		}
 	}
 	// Without events we would not hear of the ends of what we resume.
-	if !n.Await(ctx, func(s Status) bool { return s.HTLCEvents }) {
+	if !n.Await(ctx, func(s Status) bool { return s.HTLCEvents && s.Synced }) {
 		return nil
 	}
-	// lnd may have come back as another version, which refuses RESUME_MODIFIED.
+	// An HTLC that lnd was just about to forward must not be taken for a failed one.
+	if n.tracker.inherited.Swap(false) && !wait.For(ctx, settleTime) {
+		return nil
+	}
+	// lnd may have come back as another version.
 	version, err := n.readInfo(ctx)
-	if err != nil {
+	if err != nil || n.observing() {
 		return err
 	}
 
@@ -46,23 +51,20 @@ func (n *Node) intercept(ctx context.Context, up func()) error {
 	if err != nil {
 		return err
 	}
-	first := receiveFirst(stream.Recv)
-	if err := first.settle(ctx); err != nil {
-		return err
+	offers := read(stream.Recv, n.tracker.offered)
+	if err = offers.settle(ctx); err == nil {
+		// Only now is it certain that nothing more can pass unseen, so only a list
+		// taken now names all that may have.
+		err = n.reconcile(ctx, true)
 	}
-	// Only now is it certain that nothing more can pass unseen, so only a list
-	// taken now names all that may have.
-	if err := n.reconcile(ctx, true); err != nil {
-		return err
+	if err == nil && cutOnStop() {
+		box := newOutbox(version.HasSignal())
+		n.tracker.attach(box)
+		up()
+		err = n.serve(ctx, cut, stream, offers, box)
 	}
-	if !cutOnStop() {
-		return nil
-	}
-
-	box := newOutbox()
-	n.tracker.attach(box)
-	up()
-	err = n.serve(ctx, cut, stream, first, box, version.HasSignal())
+	cut()
+	<-offers.done
 	cause := lndconn.CauseOther
 	if err != nil {
 		cause, _ = lndconn.Diagnose(err)
@@ -71,40 +73,25 @@ func (n *Node) intercept(ctx context.Context, up func()) error {
 	return err
 }
 
-// serve reads offers until the stream ends. It returns nil if we ended it.
-func (n *Node) serve(ctx context.Context, cut func(), stream interceptorStream, first *firstMessage[*offer], box *outbox, canSetSignal bool) error {
-	readerDone, leaving := make(chan struct{}), make(chan bool, 1)
-	go func() {
-		left := n.send(ctx, stream, box, canSetSignal, readerDone)
-		if left {
-			// lnd reads what was sent, then ends the stream itself.
-			_ = stream.CloseSend()
-			wakeup(readerDone).wait(context.WithoutCancel(ctx), farewellTime)
-			cut()
-		}
-		leaving <- left
-	}()
+// serve sends answers until the stream ends. It returns nil if we ended it.
+func (n *Node) serve(ctx context.Context, cut func(), stream interceptorStream, offers *reader, box *outbox) error {
 	// A Send that lnd never reads must not keep us from stopping.
 	defer context.AfterFunc(ctx, func() {
-		wakeup(readerDone).wait(context.WithoutCancel(ctx), 2*farewellTime)
+		wakeup(offers.done).wait(context.WithoutCancel(ctx), 2*farewellTime)
 		cut()
 	})()
-
-	o, err := first.result()
-	for ; err == nil; o, err = stream.Recv() {
-		n.tracker.offered(o)
+	if !n.send(ctx, stream, box, offers.done) {
+		return offers.wait()
 	}
-	close(readerDone)
-	cut()
-	if <-leaving {
-		return nil
-	}
-	return err
+	// lnd reads what was sent, then ends the stream itself.
+	_ = stream.CloseSend()
+	wakeup(offers.done).wait(context.WithoutCancel(ctx), farewellTime)
+	return nil
 }
 
 // send writes answers until the stream is lost, or it is time to leave, which it
 // reports.
-func (n *Node) send(ctx context.Context, stream interceptorStream, box *outbox, canSetSignal bool, readerDone <-chan struct{}) bool {
+func (n *Node) send(ctx context.Context, stream interceptorStream, box *outbox, readerDone <-chan struct{}) bool {
 	var answers []answer
 	for {
 		leave := false
@@ -119,7 +106,7 @@ func (n *Node) send(ctx context.Context, stream interceptorStream, box *outbox, 
 		}
 		answers = box.take(answers)
 		for _, a := range answers {
-			if stream.Send(a.response(canSetSignal)) != nil {
+			if stream.Send(a.response(box.canModify)) != nil {
 				return false // The reader gets the cause.
 			}
 		}

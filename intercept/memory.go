@@ -8,7 +8,7 @@ type facts uint8
 const (
 	// passed: it may have been forwarded, so it must never be failed.
 	passed facts = 1 << iota
-	// refused: we answered FAIL.
+	// refused: it may have been failed, so it must never be let through.
 	refused
 	// counted: the observer has heard of it.
 	counted
@@ -16,14 +16,20 @@ const (
 	left
 	// ended: its end was seen.
 	ended
+	// settled: that end was a settle.
+	settled
+	// answered: lnd has had an answer to it on the present stream.
+	answered
 )
 
 func (f facts) has(wanted facts) bool { return f&wanted == wanted }
 
 // over is true for an HTLC that cannot be in flight again. One that ended
-// without leaving can: lnd runs it again if the peer reconnects before the
-// failure is committed.
+// without leaving can: lnd forgets a failure if it restarts before committing it.
 func (f facts) over() bool { return f.has(ended | left) }
+
+// mayPass is true for an HTLC that cannot have been failed, and may still need resuming.
+func (f facts) mayPass() bool { return f&(refused|left|ended|answered) == 0 }
 
 // memorySpan is twice what a channel can have in flight, so an index further
 // behind the newest than this cannot be a new HTLC.
@@ -47,7 +53,7 @@ func (m *memory) recall(index htlc.Index) facts {
 	case m == nil || index > m.newest:
 		return 0
 	case m.forgotten(index):
-		return passed
+		return passed | refused
 	}
 	return m.ring[index%memorySpan]
 }

@@ -61,6 +61,19 @@ type modelHTLC struct {
 	left, settled       bool
 	// held is true while the switch awaits an answer, in whatever phase.
 	held, onChain bool
+	// From when it is resumed until it is gone it has a circuit, and lnd drops a second resume.
+	resumed, circuit bool
+	// underpaid is true if it was resumed with a lowered incoming amount.
+	underpaid bool
+	// inMailbox is true while its settle or failure waits to be committed, and
+	// unreported is the event that the incoming link owes for it.
+	inMailbox  bool
+	unreported *routerrpc.HtlcEvent
+	// overtaken is true when a replay has passed the mailbox's filter, and will
+	// reach the switch just after our answer.
+	overtaken bool
+	// seemsNew is true if it had passed, but not left, when an interceptor attached.
+	seemsNew bool
 }
 
 type modelChannel struct {
@@ -69,6 +82,15 @@ type modelChannel struct {
 	next      htlc.Index
 	closed    bool
 	noPolicy  bool
+	offline   bool
+	// local and remote are what each side has if everything in flight fails.
+	local, remote htlc.Msat
+	// own are the node's own payments and receipts in flight.
+	own []*lnrpc.HTLC
+}
+
+func newModelChannel(id htlc.ChannelID, peer byte) *modelChannel {
+	return &modelChannel{id: id, peer: htlc.NodeID{2, peer}, local: 6e8, remote: 4e8}
 }
 
 type model struct {
@@ -85,17 +107,23 @@ type model struct {
 	log                []*lnrpc.ForwardingEvent
 	historyCalls       int
 	// historyLags hides the log from that many readings.
-	historyLags int
-	listCalls   int
+	historyLags        int
+	listCalls          int
+	interceptorsOpened int
 
 	interceptor, events, channelEvents *modelStream
 	streams                            []*modelStream
 	answers                            []*routerrpc.ForwardHtlcInterceptResponse
 	violations                         []string
+	// exposed counts the losses that no answer could prevent, as when the stream ends
+	// while lnd holds a repeated offer that has no circuit.
+	exposed int
 }
 
 const (
 	modelSlots = 6
+	// modelReserve, in satoshis, is what neither side may offer.
+	modelReserve = 10_000
 	// zeroConfID does not fit an int64.
 	zeroConfID htlc.ChannelID = 16_000_000 << 40
 )
@@ -105,9 +133,10 @@ const (
 func newModel(r release, random *rand.Rand) *model {
 	m := &model{release: r, random: random, height: 1000}
 	for id := htlc.ChannelID(1); id <= 5; id++ {
-		m.channels = append(m.channels, &modelChannel{id: id, peer: htlc.NodeID{2, byte(min(id, 4))}})
+		m.channels = append(m.channels, newModelChannel(id, byte(min(id, 4))))
 	}
-	m.channels = append(m.channels, &modelChannel{id: zeroConfID, alias: 600, peer: htlc.NodeID{2, 6}})
+	m.channels = append(m.channels, newModelChannel(zeroConfID, 6))
+	m.channel(zeroConfID).alias = 600
 	return m
 }
 
@@ -145,14 +174,23 @@ func (m *model) add(in *modelChannel, out htlc.ChannelID, amount, fee htlc.Msat)
 	return h
 }
 
-// run sends an add through the switch, for the first time or again.
+// run has the incoming link send an add to the switch, for the first time or again.
 func (m *model) run(h *modelHTLC) {
-	hasCircuit := h.phase == phaseResumed || h.phase == phaseOut || h.phase == phaseAnswered && h.left
-	if h.held || h.in.closed || h.phase == phaseGone || hasCircuit && m.replaysBypass {
+	switch {
+	case h.inMailbox || h.in.closed || h.in.offline || h.phase == phaseGone:
+	case h.held:
+		h.overtaken = true
+	default:
+		m.intercept(h)
+	}
+}
+
+func (m *model) intercept(h *modelHTLC) {
+	if h.circuit && m.replaysBypass {
 		return
 	}
 	isNew := h.phase == phaseCommitted
-	if !hasCircuit {
+	if isNew {
 		h.phase = phaseOffered
 	}
 	switch {
@@ -162,7 +200,7 @@ func (m *model) run(h *modelHTLC) {
 	case m.requireInterceptor:
 		m.failBack(h, &routerrpc.HtlcEvent{Event: &routerrpc.HtlcEvent_ForwardFailEvent{}})
 	default:
-		m.resume(h)
+		m.resume(h, false)
 	}
 }
 
@@ -189,16 +227,26 @@ func (m *model) offer(h *modelHTLC) {
 	m.interceptor.send(o)
 }
 
-func (m *model) resume(h *modelHTLC) {
+// resume reports whether it sent out an HTLC whose incoming half is failed or gone.
+func (m *model) resume(h *modelHTLC, underpaid bool) (lost bool) {
 	h.held = false
 	if h.phase == phaseOffered {
-		h.phase = phaseResumed
+		h.phase, h.resumed, h.circuit, h.underpaid = phaseResumed, true, true, underpaid
 	}
+	return !h.circuit && !underpaid
 }
 
 func (m *model) failBack(h *modelHTLC, event *routerrpc.HtlcEvent) {
-	h.held, h.phase = false, phaseAnswered
-	m.emit(h, event)
+	h.phase, h.inMailbox, h.unreported = phaseAnswered, true, event
+	m.report(h)
+}
+
+// report has the incoming link tell of an end, which it does only while it runs.
+func (m *model) report(h *modelHTLC) {
+	if h.unreported != nil && !h.in.offline && !h.in.closed {
+		m.emit(h, h.unreported)
+		h.unreported = nil
+	}
 }
 
 func (m *model) emit(h *modelHTLC, event *routerrpc.HtlcEvent) {
@@ -224,15 +272,38 @@ func (m *model) handle(response *routerrpc.ForwardHtlcInterceptResponse) error {
 	case h.onChain:
 		return status.Error(codes.Unknown, "cannot resume held htlc in the on-chain flow")
 	case response.GetAction() != routerrpc.ResolveHoldForwardAction_FAIL:
-		m.resume(h)
+		if m.resume(h, response.GetInAmountMsat() != 0) {
+			m.lose(h)
+		}
+	case h.in.noPolicy && response.GetFailureCode() == lnrpc.Failure_TEMPORARY_CHANNEL_FAILURE:
+		m.violate(7, "the refusal of %v cost the stream", key)
+		return status.Error(codes.Unknown, "edge not found")
+	case h.phase == phaseGone:
+		h.held = false
+	case h.inMailbox:
+		m.violate(1, "%v was failed twice", key)
+		return status.Error(codes.Unknown, "mailbox already has packet")
 	case h.phase != phaseOffered:
 		m.violate(1, "%v was failed back after it was forwarded", key)
-	case h.in.noPolicy && response.GetFailureCode() == lnrpc.Failure_TEMPORARY_CHANNEL_FAILURE:
-		return status.Error(codes.Unknown, "edge not found")
 	default:
+		h.held = false
 		m.failBack(h, &routerrpc.HtlcEvent{Event: &routerrpc.HtlcEvent_ForwardFailEvent{}})
 	}
+	if h.overtaken && h.phase != phaseGone {
+		h.overtaken = false
+		m.intercept(h)
+	}
 	return nil
+}
+
+// lose notes an HTLC that went out though its incoming half had ended.
+func (m *model) lose(h *modelHTLC) {
+	// These replays can only be resumed, however late that arrives.
+	if h.seemsNew || h.resumed && !m.signal {
+		m.exposed++
+		return
+	}
+	m.violate(1, "%v was both failed back and forwarded", h.key)
 }
 
 func responseKey(response *routerrpc.ForwardHtlcInterceptResponse) htlc.Key {
@@ -242,8 +313,9 @@ func responseKey(response *routerrpc.ForwardHtlcInterceptResponse) htlc.Key {
 func (m *model) clientLeft() {
 	m.interceptor = nil
 	for _, h := range m.htlcs {
-		if h.held && !h.onChain && !m.requireInterceptor {
-			m.resume(h)
+		h.overtaken = false
+		if h.held && !h.onChain && !m.requireInterceptor && m.resume(h, false) {
+			m.exposed++
 		}
 	}
 }
@@ -257,13 +329,24 @@ func (m *model) outgoing(c *modelChannel) (count int) {
 	return count
 }
 
+// offered is the amount of the forwards that are going out on a channel.
+func (m *model) offered(c *modelChannel) (amount htlc.Msat) {
+	for _, h := range m.htlcs {
+		if h.phase == phaseOut && h.out == c {
+			amount += h.amountOut
+		}
+	}
+	return amount
+}
+
 // leave puts a resumed HTLC on any usable channel to the peer.
 func (m *model) leave(h *modelHTLC) {
 	var usable []*modelChannel
 	for _, c := range m.channels {
 		asked := m.channel(h.requested)
 		named := asked != nil && !asked.closed && asked.peer == c.peer || slices.Equal(h.node, c.peer[:])
-		if named && !c.closed && m.outgoing(c) < modelSlots && h.amountOut <= h.amountIn {
+		paid := h.amountOut <= h.amountIn && (!h.underpaid || h.amountOut <= 1)
+		if named && paid && !c.closed && !c.offline && m.outgoing(c) < modelSlots && h.amountOut <= c.local-m.offered(c) {
 			usable = append(usable, c)
 		}
 	}
@@ -283,8 +366,9 @@ func (m *model) emitForward(h *modelHTLC) {
 }
 
 func (m *model) resolve(h *modelHTLC, settled bool) {
-	h.phase, h.settled = phaseAnswered, settled
+	h.phase, h.settled, h.inMailbox = phaseAnswered, settled, true
 	if settled {
+		h.out.local, h.out.remote = h.out.local-h.amountOut, h.out.remote+h.amountOut
 		event := &lnrpc.ForwardingEvent{
 			ChanIdIn: uint64(h.key.In), ChanIdOut: uint64(h.out.id), TimestampNs: uint64(m.now().UnixNano()),
 			AmtInMsat: uint64(h.amountIn), AmtOutMsat: uint64(h.amountOut),
@@ -299,18 +383,20 @@ func (m *model) resolve(h *modelHTLC, settled bool) {
 }
 
 func (m *model) emitEnd(h *modelHTLC) {
-	switch {
-	case h.in.closed:
-		// The incoming link, which reports these, is gone.
-	case h.settled:
-		m.emit(h, &routerrpc.HtlcEvent{Event: &routerrpc.HtlcEvent_SettleEvent{SettleEvent: &routerrpc.SettleEvent{Preimage: secretBytes}}})
-	default:
-		m.emit(h, &routerrpc.HtlcEvent{Event: &routerrpc.HtlcEvent_ForwardFailEvent{}})
+	h.unreported = &routerrpc.HtlcEvent{Event: &routerrpc.HtlcEvent_ForwardFailEvent{}}
+	if h.settled {
+		h.unreported.Event = &routerrpc.HtlcEvent_SettleEvent{SettleEvent: &routerrpc.SettleEvent{Preimage: secretBytes}}
 	}
+	m.report(h)
 }
 
+// finalize commits an HTLC's end and deletes its circuit. An offer of it that lnd
+// still holds stays held.
 func (m *model) finalize(h *modelHTLC) {
-	h.phase, h.held = phaseGone, false
+	h.phase, h.circuit, h.inMailbox, h.held = phaseGone, false, false, h.held && !h.onChain
+	if h.settled {
+		h.in.local, h.in.remote = h.in.local+h.amountIn, h.in.remote-h.amountIn
+	}
 	m.emit(h, &routerrpc.HtlcEvent{Event: &routerrpc.HtlcEvent_FinalHtlcEvent{
 		FinalHtlcEvent: &routerrpc.FinalHtlcEvent{Settled: h.settled, Offchain: !h.in.closed},
 	}})
@@ -328,86 +414,9 @@ func (m *model) advance(h *modelHTLC, settle bool) {
 		}
 	case h.phase == phaseResumed:
 		m.leave(h)
-	case h.phase == phaseOut:
+	case h.phase == phaseOut && (!h.out.offline || h.out.closed):
 		m.resolve(h, settle)
-	case h.phase == phaseAnswered && (!h.held || h.onChain), h.phase < phaseResumed && h.in.closed:
+	case h.phase == phaseAnswered && (!h.in.offline || h.in.closed), h.phase < phaseResumed && h.in.closed:
 		m.finalize(h)
 	}
-}
-
-// replay is what lnd does when the incoming peer reconnects.
-func (m *model) replay(in *modelChannel) {
-	for _, h := range m.htlcs {
-		if h.in == in {
-			m.run(h)
-		}
-	}
-}
-
-func (m *model) forceClose(c *modelChannel) {
-	c.closed = true
-	if m.channelEvents != nil {
-		m.channelEvents.send(&lnrpc.ChannelEventUpdate{Type: lnrpc.ChannelEventUpdate_INACTIVE_CHANNEL})
-	}
-	for _, h := range m.htlcs {
-		if h.in == c && h.phase != phaseGone {
-			h.held, h.onChain = true, true
-			m.offer(h)
-		}
-	}
-}
-
-func (m *model) open(id htlc.ChannelID) *modelChannel {
-	c := &modelChannel{id: id, peer: htlc.NodeID{2, byte(id)}}
-	m.channels = append(m.channels, c)
-	if m.channelEvents != nil {
-		m.channelEvents.send(&lnrpc.ChannelEventUpdate{
-			Type: lnrpc.ChannelEventUpdate_OPEN_CHANNEL, Channel: &lnrpc.ChannelEventUpdate_OpenChannel{OpenChannel: m.describe(c)},
-		})
-	}
-	return c
-}
-
-func (m *model) stop() {
-	m.down = status.Error(codes.Unknown, "wallet locked, unlock it to enable full RPC access")
-	for _, h := range m.htlcs {
-		h.held = h.held && h.onChain && m.onChainStays
-	}
-	for _, s := range m.streams {
-		s.end(status.Error(codes.Unavailable, "error reading from server: EOF"))
-	}
-}
-
-func (m *model) start() {
-	m.down = nil
-	for _, c := range m.channels {
-		m.replay(c)
-	}
-}
-
-func (m *model) describe(c *modelChannel) *lnrpc.Channel {
-	limit := &lnrpc.ChannelConstraints{MaxAcceptedHtlcs: modelSlots, MaxPendingAmtMsat: 1<<64 - 1}
-	rpc := &lnrpc.Channel{
-		ChanId: uint64(c.id), ZeroConfConfirmedScid: uint64(c.alias), RemotePubkey: c.peer.String(), Active: true,
-		ChannelPoint: c.id.Decimal(), Capacity: 1e6, LocalConstraints: limit,
-		RemoteConstraints: &lnrpc.ChannelConstraints{MaxAcceptedHtlcs: 30, MaxPendingAmtMsat: 5e8},
-		// The peer's name for the channel is our name for another.
-		PeerScidAlias: 1, PeerAlias: "unable to lookup peer alias: not found",
-	}
-	for _, h := range m.htlcs {
-		if h.in == c && h.phase != phaseGone {
-			pending := &lnrpc.HTLC{Incoming: true, Amount: int64(h.amountIn / 1000), HtlcIndex: uint64(h.key.Index), ExpirationHeight: h.expiry, HashLock: secretBytes}
-			if h.left {
-				pending.ForwardingChannel = uint64(h.out.id)
-			}
-			rpc.PendingHtlcs = append(rpc.PendingHtlcs, pending)
-		}
-		if h.out == c && h.phase == phaseOut {
-			rpc.PendingHtlcs = append(rpc.PendingHtlcs, &lnrpc.HTLC{
-				Amount: int64(h.amountOut / 1000), ExpirationHeight: h.expiry - 80, HashLock: secretBytes,
-				ForwardingChannel: uint64(h.key.In), ForwardingHtlcIndex: uint64(h.key.Index),
-			})
-		}
-	}
-	return rpc
 }

@@ -119,7 +119,7 @@ func (s *modelStream) SendMsg(message any) error {
 	if s.owed[key]--; s.owed[key] < 0 {
 		s.m.violate(2, "%v was answered twice, or on chain", key)
 	}
-	if response.GetAction() == routerrpc.ResolveHoldForwardAction_SETTLE || response.GetInAmountMsat() != 0 || response.GetOutAmountMsat() != 0 {
+	if response.GetAction() == routerrpc.ResolveHoldForwardAction_SETTLE || response.GetInAmountMsat() > 1 || response.GetOutAmountMsat() != 0 {
 		s.m.violate(2, "%v was settled, or its amount changed", key)
 	}
 	s.m.answers = append(s.m.answers, response)
@@ -162,6 +162,7 @@ func (m *model) NewStream(ctx context.Context, _ *grpc.StreamDesc, method string
 	case "SubscribeChannelEvents":
 		m.channelEvents = s
 	case "HtlcInterceptor":
+		m.interceptorsOpened++
 		if m.interceptor != nil {
 			s.ended = true
 			s.inbox <- packet{err: status.Error(codes.Unknown, "interceptor already exists")}
@@ -169,8 +170,10 @@ func (m *model) NewStream(ctx context.Context, _ *grpc.StreamDesc, method string
 		}
 		m.interceptor, s.owed = s, map[htlc.Key]int{}
 		for _, i := range m.random.Perm(len(m.htlcs)) {
-			if m.htlcs[i].held {
-				m.offer(m.htlcs[i])
+			h := m.htlcs[i]
+			h.seemsNew = h.circuit && !h.underpaid && !h.left
+			if h.held {
+				m.offer(h)
 			}
 		}
 	}
@@ -198,6 +201,7 @@ func (m *model) reply(request, reply any) {
 	switch reply := reply.(type) {
 	case *lnrpc.GetInfoResponse:
 		reply.IdentityPubkey, reply.Version, reply.BlockHeight = modelNode.String(), m.version, m.height
+		reply.RequireHtlcInterceptor = m.requireInterceptor
 	case *lnrpc.ListChannelsResponse:
 		m.listCalls++
 		for _, c := range m.channels {

@@ -14,6 +14,7 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/lightningnetwork/lnd/clock"
@@ -49,7 +50,7 @@ type Observer interface {
 	Resolved(f *htlc.Forward)
 }
 
-// Config is what a Node needs. Every field is required.
+// Config is what a Node needs. The fields up to Log are required.
 type Config struct {
 	Conn     grpc.ClientConnInterface
 	Node     htlc.NodeID
@@ -58,6 +59,13 @@ type Config struct {
 	Observer Observer
 	Clock    clock.Clock
 	Log      *slog.Logger
+
+	InFlight InFlightStore
+	// FailFirst answers the first offer of a refused HTLC with FAIL, not underpayment.
+	// That can lose the HTLC's amount, should the stream end as lnd offers it again.
+	FailFirst bool
+	// InterceptUnsafe intercepts even on an lnd whose switch one HTLC can then halt.
+	InterceptUnsafe bool
 }
 
 // Node is lrcd's attachment to one lnd.
@@ -76,6 +84,8 @@ type Node struct {
 	modeChanged  wakeup
 	feesStale    wakeup
 	saidNoSignal sync.Once
+	// restored is set once InFlight has been read, and so may be written.
+	restored atomic.Bool
 	// stop ends Run.
 	stop context.CancelCauseFunc
 }
@@ -101,12 +111,13 @@ func (n *Node) Run(ctx context.Context) error {
 	var loops sync.WaitGroup
 	for _, loop := range []func(context.Context){
 		n.keepHTLCEvents, n.keepChannelEvents, n.keepInterceptor,
-		n.keepReconciled, n.keepFilled, n.keepInfo, n.keepFees, n.keepQueueMoving,
+		n.keepReconciled, n.keepListFresh, n.keepHeldSaved, n.keepFilled, n.keepInfo, n.keepFees, n.keepQueueMoving,
 	} {
 		loops.Go(func() { loop(ctx) })
 	}
 	loops.Wait()
 	n.tracker.close()
+	n.saveHeld(0)
 	if cause := context.Cause(ctx); errors.Is(cause, ErrOtherNode) {
 		return cause
 	}
@@ -128,7 +139,14 @@ func (n *Node) Ping() {
 
 // Held visits the forwards in flight, in no order, until visit returns false.
 // Decisions go on meanwhile, so the view is not of one moment.
-func (n *Node) Held(visit func(*htlc.Held) bool) { n.tracker.held(visit) }
+func (n *Node) Held(visit func(*htlc.Held) bool) {
+	n.tracker.held(func(h *htlc.Held) bool {
+		if h.FoundAt != 0 {
+			h.AddedAt = 0 // It is only a bound.
+		}
+		return visit(h)
+	})
+}
 
 // ResolveChannel gives the id that a channel is kept under, from any of its aliases.
 func (n *Node) ResolveChannel(id htlc.ChannelID) (htlc.ChannelID, bool) {

@@ -166,7 +166,7 @@ func TestABurstCannotBeMovedPastAParallelChannelsLimit(t *testing.T) {
 				w.pump()
 				w.act(func(m *model) {
 					for _, h := range burst {
-						if h.phase == phaseResumed {
+						if h.phase == phaseResumed && !h.underpaid {
 							resumed++
 							h.out, h.phase, h.left = m.channel(chosen), phaseOut, true
 							m.emitForward(h)
@@ -221,6 +221,7 @@ func TestAForwardIsRecordedWhole(t *testing.T) {
 			PeerIn: htlc.NodeID{2, 1}, PeerOut: htlc.NodeID{2, 2},
 			Verdict:   htlc.Verdict{Outcome: htlc.OutcomeForward, Bucket: htlc.BucketGeneral, Reason: htlc.ReasonGeneralRoom, Enforced: true},
 			SlotShare: 1.0 / modelSlots, LiquidityShare: 1_000_500 / 1e9,
+			BalanceIn: 4e8 - modelReserve*1000, BalanceOut: 6e8 - modelReserve*1000,
 		}}, w.stored())
 	})
 }
@@ -257,34 +258,6 @@ func TestAnInternalErrorResumes(t *testing.T) {
 		w.pump()
 		require.Equal(t, resume, w.lastAnswer().GetAction())
 		require.Equal(t, htlc.ReasonInternalError, w.reason(h))
-	})
-}
-
-func TestReconnectingDoesNotUndoARefusal(t *testing.T) {
-	scenario(t, current, func(w *world) {
-		w.deny("1")
-		w.attach()
-		h := w.pay(1, 2)
-		w.act(func(m *model) { m.replay(h.in) })
-		w.pump()
-		require.Len(t, w.lnd.answers, 2)
-		require.Equal(t, fail, w.lastAnswer().GetAction())
-		require.Equal(t, htlc.ReasonDenylist, w.reason(h))
-	})
-}
-
-func TestAChannelWithNoPolicyCannotKeepEndingTheStream(t *testing.T) {
-	scenario(t, current, func(w *world) {
-		w.lnd.channel(1).noPolicy = true
-		w.deny("*")
-		w.attach()
-		w.pay(1, 2)
-		w.wait(time.Second)
-		require.False(t, w.pay(1, 2).left)
-		require.Equal(t, lnrpc.Failure_INVALID_ONION_KEY, w.lastAnswer().GetFailureCode())
-		require.False(t, w.pay(2, 1).left)
-		require.Equal(t, lnrpc.Failure_TEMPORARY_CHANNEL_FAILURE, w.lastAnswer().GetFailureCode())
-		require.EqualValues(t, 1, w.lrcd.node.Status().Counts.Reconnects)
 	})
 }
 
@@ -331,7 +304,7 @@ func TestAQueuedHTLCGoesOutOrIsLetGoBeforeAutoFail(t *testing.T) {
 		w.act(func(m *model) { m.height = third.expiry - 25 })
 		w.wait(5 * time.Second)
 		require.Equal(t, htlc.ReasonQueueTimeout, w.reason(third))
-		require.Equal(t, fail, w.lastAnswer().GetAction())
+		require.True(t, third.underpaid)
 	})
 }
 
@@ -389,7 +362,7 @@ func TestMemoryKeepsOldIndexesSafe(t *testing.T) {
 	*m.slot(4 + memorySpan) = left
 	require.Equal(t, refused, m.recall(5))
 	require.Zero(t, *m.slot(5 + memorySpan), "a reused place starts empty")
-	require.Equal(t, passed, m.recall(5), "what is too old to remember is never failed")
+	require.Equal(t, passed|refused, m.recall(5), "what is too old to remember is neither failed nor let through")
 	require.Nil(t, m.slot(5))
 }
 

@@ -38,20 +38,31 @@ func (t *tracker) proposal(o *offer) htlc.Proposed {
 	}
 }
 
-// offered takes an offer from the attached interceptor. Unless a script or the
-// queue has it, the answer is in the outbox on return.
+// offered takes an offer from the interceptor's stream. Unless a script or the queue
+// has it, or the attachment is not yet complete, the answer is in the outbox on return.
 func (t *tracker) offered(o *offer) {
 	if o.GetIncomingCircuitKey() == nil {
 		return
 	}
-	key, received := offerKey(o), t.clock.Now()
+	received := t.clock.Now()
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	e, known := t.entries[key], t.recall(key)
+	if t.outbox == nil {
+		t.early = append(t.early, o)
+		return
+	}
+	t.takeOffer(o, received)
+}
 
+func (t *tracker) takeOffer(o *offer, received time.Time) {
+	key := offerKey(o)
+	e, known := t.entries[key], t.recall(key)
+	verified := t.unverified[key] != nil && t.unverified[key].offer == o
+	delete(t.unverified, key)
 	if onChain(o) {
 		t.counts.onChainOffers.Add(1)
 		t.remember(key, passed)
+		delete(t.withheld, key)
 		if e != nil && e.unanswered() {
 			t.drop(e)
 		}
@@ -63,33 +74,27 @@ func (t *tracker) offered(o *offer) {
 	}
 
 	defer t.survive(t.resumeUnlessAnswered(key))
+	t.dropReceipt(key)
 	switch {
-	case known.has(passed) || e != nil && e.stage == stageForwarded:
-		t.resumeReplay(o, e, known)
-	case known.has(refused):
-		// Resuming would let a peer pass any rule by reconnecting at the right moment.
+	case t.inBacklog && !verified && e == nil && known.mayPass():
+		t.awaitVerification(o)
+	case e != nil || known != 0:
 		t.counts.replayedOffers.Add(1)
-		t.fail(key)
+		t.answerRepeat(key)
+		if t.mayBeLive(key) && (e == nil || e.rounded) {
+			t.adoptOffer(o, e)
+		}
 	default:
 		t.decideOffer(o, received)
 	}
 }
 
-// resumeReplay lets through an HTLC that may have been forwarded. A FAIL would go
-// back to the sender while the next hop can still claim the money.
-func (t *tracker) resumeReplay(o *offer, e *entry, known facts) {
-	t.counts.replayedOffers.Add(1)
-	if e != nil && e.stage == stageForwarded && !e.rounded {
-		t.outbox.put(answer{key: e.Key, signal: e.sent})
-		return
-	}
-	t.outbox.put(answer{key: offerKey(o)})
-	if known.has(ended) {
-		return
-	}
+// adoptOffer takes the exact amounts of an HTLC that was not in flight here, or was
+// known from the channel list alone.
+func (t *tracker) adoptOffer(o *offer, listed *entry) {
 	exact := t.newEntry(t.proposal(o), time.Time{})
-	if e != nil && e.rounded {
-		exact.Out, exact.PeerOut = e.Out, e.PeerOut
+	if listed != nil {
+		exact.Out, exact.PeerOut = listed.Out, listed.PeerOut
 	}
 	if t.hopeless(exact) == htlc.ReasonNone {
 		t.adopt(exact)
@@ -161,6 +166,9 @@ func (t *tracker) runScript(f *htlc.Forward, o *offer) (screening engine.Screeni
 // as events can follow it at once.
 func (t *tracker) conclude(e *entry, decision htlc.Decision, received time.Time) {
 	e.Verdict = decision.Verdict
+	if decision.Outcome != htlc.OutcomeForward {
+		t.noteRefusal(e, received)
+	}
 	switch {
 	case decision.Outcome == htlc.OutcomeQueue:
 		e.stage = stageQueued
@@ -171,7 +179,7 @@ func (t *tracker) conclude(e *entry, decision htlc.Decision, received time.Time)
 		e.stage = stageRefused
 		t.entries[e.Key] = e
 		t.remember(e.Key, refused|counted)
-		t.fail(e.Key)
+		t.refuse(e)
 	default:
 		e.stage, e.sent = stageForwarded, decision.SignalOut
 		if engine.Tracked(decision.Verdict) {
@@ -179,56 +187,26 @@ func (t *tracker) conclude(e *entry, decision htlc.Decision, received time.Time)
 			t.expectMove(e)
 		}
 		t.remember(e.Key, passed|counted)
-		t.outbox.put(answer{key: e.Key, signal: e.sent})
+		t.answer(answer{key: e.Key, signal: e.sent})
 	}
 	t.observer.Decided(&e.Forward, decision, t.clock.Now().Sub(received))
 }
 
-func (t *tracker) fail(key htlc.Key) {
-	in := t.channels.byID[key.In]
-	t.outbox.put(answer{key: key, fail: true, withoutUpdate: in != nil && in.noPolicy})
-}
-
-// resumeUnlessAnswered returns the mend for a panic in the handling of one offer.
+// resumeUnlessAnswered returns what to do after a panic in the handling of one offer.
 func (t *tracker) resumeUnlessAnswered(key htlc.Key) func() {
 	before := t.outbox.count
 	return func() {
-		if t.outbox.count != before || t.queued[key] != nil {
+		if t.outbox.count != before || t.queued[key] != nil || t.withheld[key] != nil {
 			return
 		}
 		t.remember(key, passed|counted)
-		t.outbox.put(answer{key: key})
+		t.answerRepeat(key)
 		defer t.survive(func() {})
 		decision := passDecision(htlc.ReasonInternalError)
 		t.observer.Decided(&htlc.Forward{Proposed: htlc.Proposed{Key: key}, Verdict: decision.Verdict}, decision, 0)
 		// The engine may or may not have taken it before the fault.
 		if t.entries[key] == nil {
 			_ = t.engine.Forget(key)
-		}
-	}
-}
-
-// attach starts answering into an outbox.
-func (t *tracker) attach(box *outbox) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.outbox = box
-}
-
-// detach lets go of what was not answered: lnd resumes it, or offers it again.
-// If lnd refused a FAIL for want of a policy, the channels that can have caused
-// it get another failure code, or each refusal would end the stream.
-func (t *tracker) detach(failRefused bool) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.outbox = nil
-	for key, e := range t.entries {
-		if e.unanswered() {
-			t.drop(e)
-			t.remember(key, passed)
-		}
-		if in := t.channels.byID[key.In]; failRefused && e.stage == stageRefused && in != nil {
-			in.noPolicy = in.policy == nil
 		}
 	}
 }

@@ -42,7 +42,7 @@ func (t *tracker) releaseQueued() {
 		delete(t.queued, e.Key)
 		delete(t.entries, e.Key)
 		e.added = e.added.Add(released.Forward.AddedAt.Since(e.AddedAt))
-		e.Forward, e.listedAt = released.Forward, htlc.At(now)
+		e.Forward, e.SeenAt = released.Forward, htlc.At(now)
 		t.leaveQueue(e, released.Decision)
 	}
 }

@@ -86,6 +86,7 @@ func (t *tracker) applySnapshot(channels []*lnrpc.Channel, asked time.Time, atta
 		if c := channelFromRPC(rpc); t.setChannel(c) {
 			changed = append(changed, c.Channel)
 		}
+		t.readBalance(rpc)
 		pause.step()
 	}
 	if len(changed) > 0 {
@@ -103,41 +104,65 @@ func (t *tracker) applySnapshot(channels []*lnrpc.Channel, asked time.Time, atta
 		t.adoptSighting(key, seen)
 		pause.step()
 	}
+	t.forgetClosedChannels()
 	for _, e := range t.entries {
 		if e.listed < t.epoch {
 			t.vanish(e)
+		} else {
+			t.followOutgoing(e, asked)
 		}
 		pause.step()
 	}
-	t.forgetClosedChannels()
+	t.listedOnce = true
+	t.verifyOffers()
+	t.reviewWithheld()
 	t.releaseQueued()
 }
 
-func (t *tracker) sight(h half, strangers map[htlc.Key]sighting, asked time.Time, attaching bool) {
-	other := htlc.ChannelID(h.GetForwardingChannel())
-	key, out := htlc.Key{In: h.channel, Index: htlc.Index(h.GetHtlcIndex())}, other
-	if !h.GetIncoming() {
-		if other == 0 {
-			return // Our own payment.
-		}
-		if c := t.channels.byID[other]; c != nil {
-			other = c.ID
-		}
-		key, out = htlc.Key{In: other, Index: htlc.Index(h.GetForwardingHtlcIndex())}, h.channel
+// keyOf names the incoming half. It has no channel for the node's own payment.
+func (t *tracker) keyOf(h half) htlc.Key {
+	if h.GetIncoming() {
+		return htlc.Key{In: h.channel, Index: htlc.Index(h.GetHtlcIndex())}
 	}
-	// No outgoing half does not prove that an HTLC has not been resumed.
-	if attaching || other != 0 {
+	in := htlc.ChannelID(h.GetForwardingChannel())
+	if c := t.channels.byID[in]; c != nil {
+		in = c.ID
+	}
+	return htlc.Key{In: in, Index: htlc.Index(h.GetForwardingHtlcIndex())}
+}
+
+func (t *tracker) sight(h half, strangers map[htlc.Key]sighting, asked time.Time, attaching bool) {
+	key, out := t.keyOf(h), h.channel
+	if key.In == 0 {
+		return
+	}
+	if h.GetIncoming() {
+		out = htlc.ChannelID(h.GetForwardingChannel())
+	}
+	if attaching {
+		// No outgoing half does not prove that an HTLC has not been resumed.
 		t.remember(key, passed)
+	}
+	if w := t.withheld[key]; w != nil {
+		w.listed = t.epoch
+	}
+	if u := t.unverified[key]; u != nil {
+		u.listed = t.epoch
 	}
 	e := t.entries[key]
 	if e != nil {
-		e.listed, e.listedAt = t.epoch, max(e.listedAt, e.timestamp(asked))
+		e.listed, e.SeenAt = t.epoch, max(e.SeenAt, e.timestamp(asked))
 	}
-	if other == 0 {
+	if out == 0 {
+		t.noteInherited(key, h.GetLockedIn())
 		return // A payment to us, or a forward that an offer or event will show.
 	}
+	t.remember(key, passed)
 	if e != nil && e.stage == stageForwarded {
 		t.remember(key, left)
+		if !h.GetIncoming() {
+			e.outListed, e.outListedAt = t.epoch, e.SeenAt
+		}
 		t.move(e, out)
 		return
 	}
@@ -157,8 +182,9 @@ func (t *tracker) adoptSighting(key htlc.Key, seen sighting) {
 	if lingering || t.endedMeanwhile[key] || e != nil && e.stage == stageForwarded {
 		return
 	}
+	t.remember(key, left)
 	if e != nil && e.unanswered() {
-		t.outbox.put(answer{key: key})
+		t.answerRepeat(key)
 	}
 
 	p := htlc.Proposed{Key: key, Out: htlc.ChannelID(seen.in.GetForwardingChannel())}
@@ -173,8 +199,10 @@ func (t *tracker) adoptSighting(key htlc.Key, seen sighting) {
 	}
 	found := t.newEntry(p, time.Time{})
 	found.rounded = true
+	if seen.out.HTLC != nil {
+		found.outListed = t.epoch
+	}
 	t.adopt(found)
-	t.remember(key, left)
 }
 
 // vanish ends an HTLC that lnd no longer lists, and of whose end we heard nothing.
@@ -189,7 +217,7 @@ func (t *tracker) vanish(e *entry) {
 	// Its outgoing half may yet appear, if it was resumed just as its channel closed.
 	t.amend(e.Key, ended, left)
 	// The peer is charged only for the time that it is known to have held it.
-	e.ResolvedAt = e.listedAt
+	e.ResolvedAt = e.SeenAt
 	t.awaitHistory(e)
 }
 

@@ -4,7 +4,9 @@ import (
 	"encoding/hex"
 	"flag"
 	"fmt"
+	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -58,6 +60,8 @@ func (s *simulation) run() {
 	s.scheme = pick(s.random, manager.Schemes())
 	s.mode = pick(s.random, []htlc.Mode{htlc.ModeEnforce, htlc.ModeEnforce, htlc.ModeMonitor, htlc.ModeObserve})
 	s.lnd.requireInterceptor = s.chance(25)
+	pick(s.random, s.lnd.channels).noPolicy = s.chance(30)
+	s.failFirst = s.chance(40)
 	s.chooseRules()
 	s.boot()
 	s.wait(time.Second)
@@ -124,7 +128,7 @@ func (s *simulation) traffic(m *model) {
 	if m.down != nil {
 		return
 	}
-	if in := pick(s.random, m.channels); !in.closed && s.chance(45) {
+	if in := pick(s.random, m.channels); !in.closed && !in.offline && s.chance(45) {
 		s.amount += 7001
 		h := m.add(in, pick(s.random, m.channels).id, 1e6+s.amount, 50_123)
 		h.signal = htlc.Signal(s.random.IntN(3))
@@ -141,6 +145,9 @@ func (s *simulation) traffic(m *model) {
 		if s.chance(80) {
 			m.advance(h, false)
 		}
+		if s.chance(20) {
+			m.replay(in)
+		}
 	}
 	for _, h := range m.htlcs {
 		if percent := map[bool]int{true: 8, false: 35}[h.phase == phaseOut]; s.chance(percent) {
@@ -154,7 +161,7 @@ func (s *simulation) lndFault(m *model) {
 		m.start()
 		return
 	}
-	switch s.random.IntN(14) {
+	switch s.random.IntN(16) {
 	case 0, 1:
 		m.interceptor.cut()
 	case 2:
@@ -190,6 +197,8 @@ func (s *simulation) lndFault(m *model) {
 		if s.steppedBack-step < backfillOverlap {
 			m.clockStep, s.steppedBack = m.clockStep+step, max(0, s.steppedBack-step)
 		}
+	case 13, 14:
+		m.disconnect(pick(s.random, m.channels))
 	default:
 		m.latency = time.Duration(s.random.IntN(400)) * time.Millisecond
 		m.height++
@@ -219,7 +228,8 @@ func (w *world) setDatabaseDown(down bool) {
 	w.database.down = down
 }
 
-// heal ends the faults and leaves only HTLCs that are held downstream.
+// heal ends the faults, and leaves only HTLCs that are held downstream or wait
+// for a peer that is offline.
 func (s *simulation) heal() {
 	s.setDatabaseDown(false)
 	s.act(func(m *model) {
@@ -235,7 +245,12 @@ func (s *simulation) heal() {
 		s.reload(htlc.ModeMonitor) // Otherwise lnd holds replays for ever.
 	}
 	// The long pause is for the queue, whose timeout goes by the wall clock.
-	for _, pause := range []time.Duration{2 * time.Second, 21*time.Second + s.steppedBack, time.Second} {
+	pauses := []time.Duration{2 * time.Second, 21*time.Second + s.steppedBack, time.Second}
+	if !s.lnd.signal {
+		// lnd drops a peer that takes over a minute to commit, so no pause is longer.
+		pauses = slices.Repeat([]time.Duration{time.Minute}, int((2*withholdTime+s.steppedBack)/time.Minute)+2)
+	}
+	for _, pause := range pauses {
 		for range 3 {
 			s.act(func(m *model) {
 				for _, h := range m.htlcs {
@@ -253,6 +268,9 @@ func (s *simulation) heal() {
 
 func (s *simulation) drain() {
 	s.act(func(m *model) {
+		for _, c := range m.channels {
+			m.replay(c)
+		}
 		for _, h := range m.htlcs {
 			m.advance(h, s.chance(65))
 		}
@@ -272,21 +290,30 @@ func (s *simulation) checkCounts() {
 		if !status.HTLCEvents || !status.ChannelEvents || status.Interceptor != (s.mode != htlc.ModeObserve) {
 			m.violate(4, "not attached as the mode says: %+v", status)
 		}
-		listed := 0
+		listed, waiting := 0, 0
 		for _, h := range m.htlcs {
-			if h.held && !h.onChain {
+			// With no underpayment, a repeated offer has no safe answer until the peer is back.
+			if h.held && !h.onChain && (m.signal || !h.in.offline) {
 				m.violate(3, "%v is left waiting", h.key)
 			}
 			if h.phase == phaseResumed || h.phase == phaseOut && (!h.in.closed || !h.out.closed) {
 				listed++
 			}
+			if h.phase == phaseAnswered && h.circuit && !h.in.closed {
+				waiting++
+			}
 		}
-		if inFlight != listed {
+		if inFlight < listed || inFlight > listed+waiting {
 			m.violate(5, "lrcd has %d in flight, lnd %d", inFlight, listed)
 		}
 		for _, c := range m.channels {
-			if state, open := states[c.id]; open == c.closed || open && state.PendingOut.Slots != m.outgoing(c) {
+			switch state, open := states[c.id]; {
+			case open == c.closed || open && state.PendingOut.Slots < m.outgoing(c):
 				m.violate(5, "channel %d: lrcd has %+v going out, lnd %d", c.id, state.PendingOut, m.outgoing(c))
+			case open && state.PendingOut.Slots > m.outgoing(c):
+				m.violate(7, "channel %d is charged for an HTLC that it no longer carries", c.id)
+			case open && !c.offline && math.Abs(float64(state.Out.Balance)+modelReserve*1000-float64(c.local)) > 1000:
+				m.violate(5, "channel %d: lrcd has a balance of %d, lnd %d", c.id, state.Out.Balance, c.local)
 			}
 		}
 	})

@@ -21,9 +21,11 @@ type Status struct {
 	// Backfilled is true once the first reading of lnd's history is over. If it
 	// failed, Problem says so while it is tried again.
 	Backfilled bool
-	// Problem is what is wrong now, with its mend; empty if nothing is.
+	// Problem is what is wrong now, and what to do; empty if nothing is.
 	Problem string
-	Counts  Counts
+	// NotIntercepting says why this lnd is only observed, whatever the mode; else it is empty.
+	NotIntercepting string
+	Counts          Counts
 }
 
 // Counts are running totals of what needed more than a plain decision.

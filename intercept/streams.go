@@ -87,28 +87,29 @@ func (n *Node) followChannelEvents(ctx context.Context, up func()) error {
 	if err != nil {
 		return err
 	}
-	first := receiveFirst(stream.Recv)
-	if err := first.settle(ctx); err != nil {
-		return err
+	reader := read(stream.Recv, n.channelEvent)
+	if err := reader.settle(ctx); err == nil {
+		up()
+		n.tracker.reconcileWanted.signal()
 	}
-	up()
-	n.tracker.reconcileWanted.signal()
-	update, err := first.result()
-	for ; err == nil; update, err = stream.Recv() {
-		switch update.GetType() {
-		case lnrpc.ChannelEventUpdate_OPEN_CHANNEL:
-			if update.GetOpenChannel() != nil {
-				n.tracker.channelOpened(update.GetOpenChannel())
-			}
-			n.feesStale.signal()
-			n.tracker.reconcileWanted.signal()
-		case lnrpc.ChannelEventUpdate_CLOSED_CHANNEL, lnrpc.ChannelEventUpdate_ACTIVE_CHANNEL, lnrpc.ChannelEventUpdate_INACTIVE_CHANNEL:
-			n.tracker.reconcileWanted.signal()
-		default:
-			// lnd sends an update for every commitment; none changes what we keep.
+	return reader.wait()
+}
+
+func (n *Node) channelEvent(update *lnrpc.ChannelEventUpdate) {
+	switch update.GetType() {
+	case lnrpc.ChannelEventUpdate_OPEN_CHANNEL:
+		if update.GetOpenChannel() != nil {
+			n.tracker.channelOpened(update.GetOpenChannel())
 		}
+		n.feesStale.signal()
+		n.tracker.reconcileWanted.signal()
+	case lnrpc.ChannelEventUpdate_CLOSED_CHANNEL:
+		n.tracker.reconcileWanted.signal()
+	case lnrpc.ChannelEventUpdate_ACTIVE_CHANNEL, lnrpc.ChannelEventUpdate_INACTIVE_CHANNEL:
+		n.tracker.listSoon()
+	default:
+		// lnd sends an update for every commitment; none changes what we keep.
 	}
-	return err
 }
 
 // settleTime is how long a stream must last to count as attached, where lnd
@@ -119,36 +120,45 @@ type message interface {
 	*lnrpc.ChannelEventUpdate | *offer
 }
 
-// firstMessage is the first read of a stream, which is where lnd refuses it.
-type firstMessage[M message] struct {
-	arrived chan struct{}
-	message M
-	err     error
+// reader hands a stream's messages to a function, on a goroutine of its own.
+type reader struct {
+	// started is closed by the first message or the stream's end, and done by its end.
+	started, done chan struct{}
+	err           error
 }
 
-func receiveFirst[M message](receive func() (M, error)) *firstMessage[M] {
-	first := &firstMessage[M]{arrived: make(chan struct{})}
+func read[M message](receive func() (M, error), handle func(M)) *reader {
+	r := &reader{started: make(chan struct{}), done: make(chan struct{})}
 	go func() {
-		defer close(first.arrived)
-		first.message, first.err = receive()
+		m, err := receive()
+		if err == nil {
+			close(r.started)
+		} else {
+			defer close(r.started)
+		}
+		for ; err == nil; m, err = receive() {
+			handle(m)
+		}
+		r.err = err
+		close(r.done)
 	}()
-	return first
+	return r
 }
 
-// settle waits for a message, a refusal or a short silence.
-func (f *firstMessage[M]) settle(ctx context.Context) error {
-	wakeup(f.arrived).wait(ctx, settleTime)
+// settle waits for a message, a short silence, or lnd's refusal of the stream.
+func (r *reader) settle(ctx context.Context) error {
+	wakeup(r.started).wait(ctx, settleTime)
 	select {
-	case <-f.arrived:
-		return f.err
+	case <-r.done:
+		return r.err
 	default:
 		return ctx.Err()
 	}
 }
 
-func (f *firstMessage[M]) result() (M, error) {
-	<-f.arrived
-	return f.message, f.err
+func (r *reader) wait() error {
+	<-r.done
+	return r.err
 }
 
 func (n *Node) keepInfo(ctx context.Context) {
@@ -182,13 +192,28 @@ func (n *Node) readInfo(ctx context.Context) (lndconn.Version, error) {
 	version, _ := lndconn.ParseVersion(info.GetVersion())
 	if !version.HasSignal() {
 		n.saidNoSignal.Do(func() {
-			n.cfg.Log.Warn("this lnd is older than 0.18.4, so there is no signal: carrying on without it", "version", info.GetVersion())
+			n.cfg.Log.Warn("this lnd is older than 0.18.4, so there is no signal, and a refusal can lose funds if lrcd stops at the wrong moment: upgrade it",
+				"version", info.GetVersion())
 		})
 	}
 	n.cfg.Engine.SetSignalSupport(engine.SignalSupport{CannotSet: !version.HasSignal(), DoesNotRelay: !version.RelaysSignal()})
-	n.tracker.setInfo(htlc.Height(info.GetBlockHeight()), version)
+	n.tracker.setInfo(htlc.Height(info.GetBlockHeight()), version, info.GetRequireHtlcInterceptor())
+	danger, changed := "", false
+	if !n.cfg.InterceptUnsafe {
+		danger = version.InterceptorDanger()
+	}
 	n.board.update(func(s *Status) {
 		s.Alias, s.Version, s.Height = info.GetAlias(), info.GetVersion(), htlc.Height(info.GetBlockHeight())
+		if changed = danger != s.NotIntercepting; changed {
+			s.NotIntercepting = danger
+			n.cfg.Engine.SetObserveOnly(danger != "")
+		}
 	})
+	if changed {
+		n.Reloaded()
+		if danger != "" {
+			n.cfg.Log.Warn("only observing, whatever the mode: " + danger)
+		}
+	}
 	return version, nil
 }

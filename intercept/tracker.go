@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/lightningnetwork/lnd/clock"
@@ -28,7 +29,7 @@ const (
 	// stageScreening and stageQueued await our answer.
 	stageScreening stage = iota
 	stageQueued
-	// stageRefused awaits lnd's word that our FAIL arrived: if it was lost with
+	// stageRefused awaits lnd's word that our refusal arrived: if it was lost with
 	// the stream, the HTLC is forwarded after all.
 	stageRefused
 	stageForwarded
@@ -43,10 +44,13 @@ type entry struct {
 	// unplaced is true until lnd says which of several channels it left by.
 	unplaced bool
 	sent     htlc.Signal
-	// listed is the last epoch in which the HTLC was known to exist, and
-	// listedAt the time.
-	listed   epoch
-	listedAt htlc.Timestamp
+	// inherited is true for an HTLC that began before we listened, and that an
+	// earlier run may have recorded.
+	inherited bool
+	// listed is the last epoch in which the HTLC was known to exist, at SeenAt, and
+	// outListed the last in which its outgoing half was listed, at outListedAt.
+	listed, outListed epoch
+	outListedAt       htlc.Timestamp
 	// added has the monotonic clock's reading, so that a step of the wall clock
 	// is not taken for a hold.
 	added time.Time
@@ -56,9 +60,6 @@ func (e *entry) unanswered() bool { return e.stage == stageScreening || e.stage 
 
 // timestamp dates a moment of the HTLC's life from its start.
 func (e *entry) timestamp(now time.Time) htlc.Timestamp {
-	if e.AddedAt == 0 {
-		return htlc.At(now)
-	}
 	return e.AddedAt.Add(max(0, now.Sub(e.added)))
 }
 
@@ -73,13 +74,17 @@ func (e *entry) followClockStep(now time.Time) {
 // tracker keeps lrcd's books on what lnd has in flight. Methods that the loops
 // call take the lock; the rest expect it.
 type tracker struct {
-	engine   *engine.Engine
-	history  History
-	observer Observer
-	clock    clock.Clock
-	log      *slog.Logger
+	engine    *engine.Engine
+	history   History
+	observer  Observer
+	clock     clock.Clock
+	log       *slog.Logger
+	failFirst bool
 
-	reconcileWanted, backfillWanted, queueWanted wakeup
+	reconcileWanted, listReviewWanted, backfillWanted, queueWanted wakeup
+	listOutdated                                                   atomic.Bool
+	// inherited is set if the first channel list had HTLCs that may have been failed.
+	inherited atomic.Bool
 
 	counts   counters
 	faultLog rate.Sometimes
@@ -88,13 +93,15 @@ type tracker struct {
 	channels      channelTable
 	height        htlc.Height
 	historyHasIDs bool
+	lndRequiresUs bool
+	listedOnce    bool
 	entries       map[htlc.Key]*entry
 	queued        map[htlc.Key]*entry
 	memories      map[htlc.ChannelID]*memory
 	// unexplained HTLCs have ended; lnd's history will say how, or for how much.
 	unexplained map[htlc.Key]*entry
 	// filledAlike dates the rows without an id that were lately filled in.
-	filledAlike map[likeness]epoch
+	filledAlike map[htlc.Likeness]epoch
 	// fillingBlind is true while such rows are on their way to the database.
 	fillingBlind bool
 	epoch        epoch
@@ -102,25 +109,35 @@ type tracker struct {
 	// nil while none is awaited.
 	endedMeanwhile map[htlc.Key]bool
 	// outbox is nil while the interceptor is detached.
-	outbox   *outbox
-	released []engine.Released
+	outbox *outbox
+	// early offers came before the attachment was complete.
+	early []*offer
+	// inBacklog is true while offers may still be ones that lnd kept for us.
+	inBacklog  bool
+	unverified map[htlc.Key]*unverifiedOffer
+	withheld   map[htlc.Key]*withheldOffer
+	// refusedTo dates the last refusal of a forward to each peer.
+	refusedTo map[htlc.NodeID]time.Time
+	released  []engine.Released
 }
 
 func newTracker(cfg Config) *tracker {
 	return &tracker{
-		engine: cfg.Engine, history: cfg.History, observer: cfg.Observer, clock: cfg.Clock, log: cfg.Log,
-		reconcileWanted: newWakeup(), backfillWanted: newWakeup(), queueWanted: newWakeup(),
+		engine: cfg.Engine, history: cfg.History, observer: cfg.Observer, clock: cfg.Clock, log: cfg.Log, failFirst: cfg.FailFirst,
+		unverified: map[htlc.Key]*unverifiedOffer{},
+		withheld:   map[htlc.Key]*withheldOffer{}, refusedTo: map[htlc.NodeID]time.Time{},
+		reconcileWanted: newWakeup(), listReviewWanted: newWakeup(), backfillWanted: newWakeup(), queueWanted: newWakeup(),
 		faultLog: rate.Sometimes{Interval: time.Minute},
 		channels: channelTable{byID: map[htlc.ChannelID]*channel{}, byPeer: map[htlc.NodeID][]*channel{}},
 		entries:  map[htlc.Key]*entry{}, queued: map[htlc.Key]*entry{}, unexplained: map[htlc.Key]*entry{},
-		memories: map[htlc.ChannelID]*memory{}, filledAlike: map[likeness]epoch{},
+		memories: map[htlc.ChannelID]*memory{}, filledAlike: map[htlc.Likeness]epoch{},
 	}
 }
 
-func (t *tracker) setInfo(height htlc.Height, version lndconn.Version) {
+func (t *tracker) setInfo(height htlc.Height, version lndconn.Version, requiresUs bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.height, t.historyHasIDs = height, version.HistoryHasIDs()
+	t.height, t.historyHasIDs, t.lndRequiresUs = height, version.HistoryHasIDs(), requiresUs
 	t.engine.SetHeight(height)
 }
 
@@ -129,14 +146,14 @@ func (t *tracker) blocksTo(expiry htlc.Height) htlc.Blocks {
 	return htlc.Blocks(max(1, int64(expiry)-int64(t.height)))
 }
 
-// newEntry describes an HTLC that is not yet in the books. A zero time of
-// arrival is unknown.
+// newEntry describes an HTLC that is not yet in the books. With no time of
+// arrival, its hold counts from now.
 func (t *tracker) newEntry(p htlc.Proposed, arrived time.Time) *entry {
 	e := &entry{listed: t.epoch}
 	e.Proposed = p
 	if arrived.IsZero() {
-		e.listedAt = htlc.At(t.clock.Now())
-		e.FoundAt = e.listedAt
+		e.arriveAt(t.clock.Now())
+		e.FoundAt, e.inherited = e.AddedAt, true
 	} else {
 		e.arriveAt(arrived)
 	}
@@ -145,15 +162,16 @@ func (t *tracker) newEntry(p htlc.Proposed, arrived time.Time) *entry {
 }
 
 func (e *entry) arriveAt(now time.Time) {
-	e.added, e.AddedAt, e.listedAt = now, htlc.At(now), htlc.At(now)
+	e.added, e.AddedAt, e.SeenAt = now, htlc.At(now), htlc.At(now)
 }
 
 // adopt takes on an HTLC that is past deciding, in place of any entry for it.
 func (t *tracker) adopt(e *entry) {
 	if old := t.entries[e.Key]; old != nil {
 		// A peer must not make its HTLCs young again by reconnecting.
-		if e.FoundAt != 0 && old.FoundAt != 0 {
-			e.FoundAt = old.FoundAt
+		if e.FoundAt != 0 && old.stage == stageForwarded && old.AddedAt <= e.AddedAt {
+			e.added, e.AddedAt, e.FoundAt = old.added, old.AddedAt, old.FoundAt
+			e.outListed, e.outListedAt, e.OutEndedAt = old.outListed, old.outListedAt, old.OutEndedAt
 		}
 		t.drop(old)
 	}
@@ -180,9 +198,9 @@ func (t *tracker) drop(e *entry) {
 	}
 }
 
-func (t *tracker) markEnded(key htlc.Key, settled bool) {
-	if settled {
-		t.remember(key, passed|left|ended)
+func (t *tracker) markEnded(key htlc.Key, wasSettled bool) {
+	if wasSettled {
+		t.remember(key, passed|left|ended|settled)
 	} else {
 		t.remember(key, ended)
 	}
@@ -204,10 +222,10 @@ func (t *tracker) check(err error) {
 }
 
 // survive turns a panic into a log line. It must be deferred.
-func (t *tracker) survive(mend func()) {
+func (t *tracker) survive(after func()) {
 	if cause := recover(); cause != nil {
 		t.faultLog.Do(func() { t.log.Error("internal error", "cause", cause, "stack", string(debug.Stack())) })
-		mend()
+		after()
 	}
 }
 
@@ -227,35 +245,6 @@ func (b *breather) step() {
 		runtime.Gosched()
 		b.mu.Lock()
 	}
-}
-
-func (t *tracker) held(visit func(*htlc.Held) bool) {
-	batch := make([]htlc.Held, 0, breathEvery)
-	flush := func() bool {
-		for i := range batch {
-			if !visit(&batch[i]) {
-				return false
-			}
-		}
-		batch = batch[:0]
-		return true
-	}
-	t.mu.Lock()
-	for _, e := range t.entries {
-		if e.stage == stageForwarded || e.stage == stageQueued {
-			batch = append(batch, e.Held)
-		}
-		if len(batch) == breathEvery {
-			t.mu.Unlock()
-			if !flush() {
-				return
-			}
-			runtime.Gosched()
-			t.mu.Lock()
-		}
-	}
-	t.mu.Unlock()
-	flush()
 }
 
 // close records what would otherwise be lost with the process. Should one of

@@ -32,8 +32,8 @@ func (t *tracker) awaitHistory(e *entry) {
 // mayBeStored is true for a settle that the database may have already: we found
 // the HTLC in flight, or a row just like it overtook its events.
 func (t *tracker) mayBeStored(e *entry) bool {
-	_, alike := t.filledAlike[likenessOf(&e.Forward)]
-	return e.AddedAt == 0 || alike || t.fillingBlind
+	_, alike := t.filledAlike[e.LikenessIn()]
+	return e.inherited || alike || t.fillingBlind
 }
 
 // explainByEvent handles an event that the channel list overtook.
@@ -76,7 +76,7 @@ func (t *tracker) explain(f *fill, page []htlc.Forward) []htlc.Forward {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	pause := breather{mu: &t.mu}
-	var inFlight map[likeness]htlc.Timestamp
+	var inFlight map[htlc.Likeness]htlc.Timestamp
 	rows := page[:0]
 	for _, row := range page {
 		t.channels.name(&row)
@@ -92,7 +92,7 @@ func (t *tracker) explain(f *fill, page []htlc.Forward) []htlc.Forward {
 		if inFlight == nil {
 			inFlight = t.likenesses()
 		}
-		if since, found := inFlight[likenessOf(&row)]; found && row.ResolvedAt >= since.Add(-clockSlack) {
+		if since, found := inFlight[row.LikenessIn()]; found && row.ResolvedAt >= since.Add(-clockSlack) {
 			f.heldBackFrom = min(f.heldBackFrom, row.ResolvedAt)
 			continue
 		}
@@ -115,7 +115,7 @@ func (t *tracker) claim(row htlc.Forward) htlc.Forward {
 	if live := t.entries[row.Key]; live != nil {
 		e = live
 		if e.unanswered() {
-			t.outbox.put(answer{key: e.Key})
+			t.answerRepeat(e.Key)
 		}
 		t.drop(e)
 	}
@@ -124,7 +124,9 @@ func (t *tracker) claim(row htlc.Forward) htlc.Forward {
 	}
 	e.Out, e.AmountIn, e.AmountOut = row.Out, row.AmountIn, row.AmountOut
 	// lnd's clock may be ahead of ours, and the difference is no hold.
-	if e.AddedAt != 0 {
+	if e.FoundAt != 0 && row.ResolvedAt < e.FoundAt {
+		e.AddedAt = 0 // It had settled before we found it.
+	} else {
 		row.ResolvedAt = max(e.AddedAt, min(row.ResolvedAt, e.timestamp(t.clock.Now())))
 	}
 	e.settleAt(row.ResolvedAt)
@@ -140,22 +142,17 @@ func (e *entry) settleAt(at htlc.Timestamp) {
 	}
 }
 
-// likeness is what a row without an id shares with its HTLC, even one of which
-// we have only rounded amounts.
-type likeness struct {
-	in       htlc.ChannelID
-	satoshis uint64
-}
-
-func likenessOf(f *htlc.Forward) likeness { return likeness{f.In, uint64(f.AmountIn / 1000)} }
-
 // likenesses gives the earliest start of each likeness in flight.
-func (t *tracker) likenesses() map[likeness]htlc.Timestamp {
-	earliest := map[likeness]htlc.Timestamp{}
+func (t *tracker) likenesses() map[htlc.Likeness]htlc.Timestamp {
+	earliest := map[htlc.Likeness]htlc.Timestamp{}
 	for _, e := range t.entries {
-		like := likenessOf(&e.Forward)
-		if since, found := earliest[like]; e.stage == stageForwarded && (!found || e.AddedAt < since) {
-			earliest[like] = e.AddedAt
+		like := e.LikenessIn()
+		start := e.AddedAt
+		if e.FoundAt != 0 {
+			start = 0
+		}
+		if since, found := earliest[like]; e.stage == stageForwarded && (!found || start < since) {
+			earliest[like] = start
 		}
 	}
 	return earliest
@@ -171,16 +168,16 @@ func (t *tracker) learn(unseen []htlc.Forward) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.fillingBlind = false
-	maps.DeleteFunc(t.filledAlike, func(_ likeness, at epoch) bool { return at+lateEventEpochs < t.epoch })
+	maps.DeleteFunc(t.filledAlike, func(_ htlc.Likeness, at epoch) bool { return at+lateEventEpochs < t.epoch })
 	// Of a long history, only the last pages can have overtaken their events.
 	if len(t.filledAlike) > 2*historyPageSize {
 		clear(t.filledAlike)
 	}
-	settled := map[likeness]int{}
+	settled := map[htlc.Likeness]int{}
 	for i := range unseen {
 		if row := &unseen[i]; row.Index == htlc.NoIndex {
-			settled[likenessOf(row)]++
-			t.filledAlike[likenessOf(row)] = t.epoch
+			settled[row.LikenessIn()]++
+			t.filledAlike[row.LikenessIn()] = t.epoch
 		}
 	}
 	if len(settled) == 0 {
@@ -189,7 +186,7 @@ func (t *tracker) learn(unseen []htlc.Forward) {
 	// Those known to have settled have the first claim on a row.
 	for _, known := range []bool{true, false} {
 		for key, e := range t.unexplained {
-			if like := likenessOf(&e.Forward); e.Settled == known && settled[like] > 0 {
+			if like := e.LikenessIn(); e.Settled == known && settled[like] > 0 {
 				settled[like]--
 				delete(t.unexplained, key)
 				e.settleAt(e.ResolvedAt)

@@ -33,6 +33,8 @@ type world struct {
 	mode     htlc.Mode
 	rules    *rules.Set
 	lrcd     *process
+
+	failFirst, interceptUnsafe bool
 }
 
 type lockedBuffer struct {
@@ -58,6 +60,7 @@ type database struct {
 	rows    []htlc.Forward
 	through htlc.Timestamp
 	down    bool
+	held    []htlc.Held
 }
 
 var errDatabaseDown = errors.New("the database is down")
@@ -113,6 +116,22 @@ func (p *process) flush() error {
 }
 
 func (p *process) SaveChannels([]htlc.Channel) {}
+
+func (p *process) SaveHeld(held []htlc.Held) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.flush() == nil {
+		p.held = slices.Clone(held)
+	}
+}
+
+func (p *process) LoadHeld(context.Context) ([]htlc.Held, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return slices.DeleteFunc(slices.Clone(p.held), func(h htlc.Held) bool {
+		return slices.ContainsFunc(p.rows, func(row htlc.Forward) bool { return row.Key == h.Key })
+	}), p.flush()
+}
 
 func (p *process) FillFrom(context.Context) (htlc.Timestamp, error) {
 	p.mu.Lock()
@@ -205,6 +224,7 @@ func (w *world) boot() {
 	p.engine.Reload(w.mode, w.rules)
 	p.node = New(Config{
 		Conn: w.lnd, Node: modelNode, Engine: p.engine, History: p, Observer: p,
+		InFlight: p, FailFirst: w.failFirst, InterceptUnsafe: w.interceptUnsafe,
 		Clock: steppingClock{lnd: w.lnd}, Log: slog.New(slog.NewTextHandler(&w.log, &slog.HandlerOptions{Level: slog.LevelDebug})),
 	})
 	trace("started", w.mode)

@@ -58,6 +58,8 @@ func doctorSetup(cfg *config.Config, set *rules.Set) doctor.Setup {
 		Database: storage.Location{URL: cfg.Storage.DB, DataDir: cfg.Storage.DataDir},
 		Warnings: slices.Concat(cfg.Warnings, set.Warnings()),
 		Daemon:   doctor.DaemonAt(cfg.Web),
+
+		InterceptUnsafe: cfg.Daemon.InterceptUnsafeLND,
 	}
 	if !cfg.LND.AnyNetwork {
 		setup.Network = cfg.LND.Network

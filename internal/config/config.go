@@ -91,7 +91,7 @@ func (c *Config) Settings() []Setting {
 
 // finish checks what depends on several settings, and derives what was left out.
 func (c *Config) finish() error {
-	for _, step := range []func() error{c.finishLND, c.finishScheme, c.finishStorage, c.finishWeb, c.finishFirewall} {
+	for _, step := range []func() error{c.finishLND, c.finishScheme, c.finishStorage, c.finishWeb, c.finishFirewall, c.warnOfDaemon} {
 		if err := step(); err != nil {
 			return err
 		}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/manager"
 )
 
 // Daemon says how much lrcd does, and how much it says.
@@ -13,15 +14,45 @@ type Daemon struct {
 	Mode     htlc.Mode
 	LogLevel slog.Level
 	LogJSON  bool
+
+	RefuseWith         Refusal
+	InterceptUnsafeLND bool
 }
 
-func defaultDaemon() Daemon { return Daemon{Mode: htlc.ModeMonitor, LogLevel: slog.LevelInfo} }
+// Refusal is the way in which lnd is told to refuse an HTLC.
+type Refusal string
+
+// The ways to refuse.
+const (
+	RefuseByUnderpayment Refusal = "underpayment"
+	RefuseByFailure      Refusal = "failure"
+)
+
+func defaultDaemon() Daemon {
+	return Daemon{Mode: htlc.ModeMonitor, RefuseWith: RefuseByUnderpayment, LogLevel: slog.LevelInfo}
+}
+
+// warnOfDaemon names the settings that leave a node worse off than it need be.
+func (c *Config) warnOfDaemon() error {
+	if c.Daemon.Mode == htlc.ModeEnforce && c.Scheme.Scheme.NeedsSignal() {
+		c.warn("scheme: %s protects only senders that set the signal, which few do, so enforcing it refuses payments and stops no jam: set scheme to %s",
+			c.Scheme.Scheme, manager.Solo)
+	}
+	if c.Daemon.Mode != htlc.ModeObserve && c.Daemon.RefuseWith == RefuseByFailure {
+		c.warn("refuse-with: failure can lose a refused HTLC's amount if lrcd stops at the wrong moment: %s is safer", RefuseByUnderpayment)
+	}
+	return nil
+}
 
 func (s *Daemon) settings() []Setting {
 	spellLevel := func(level slog.Level) string { return strings.ToLower(level.String()) }
 	return []Setting{
 		{Name: "mode", Reloads: true, Value: Word(&s.Mode, "mode"),
 			Help: "observe (only count), monitor (enforce your rules) or enforce (the scheme too)"},
+		{Name: "refuse-with", Value: Choice(&s.RefuseWith, "refusal", string(RefuseByUnderpayment), string(RefuseByFailure)),
+			Help: "underpayment (the sender sees fee_insufficient) or failure (temporary_channel_failure, at a risk to funds)"},
+		{Name: "intercept-unsafe-lnd", Value: Bool(&s.InterceptUnsafeLND),
+			Help: "intercept even on lnd 0.20.2 and 0.21.1, where that lets one HTLC halt all forwarding"},
 		{Name: "log-level", Reloads: true, Value: funcValue[slog.Level]{&s.LogLevel, "level", parseLevel, spellLevel},
 			Help: "debug, info, warn or error"},
 		{Name: "log-json", Value: Bool(&s.LogJSON), Help: "write the log as JSON"},

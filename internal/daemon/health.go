@@ -48,6 +48,9 @@ func (d *daemon) Health() status.Health {
 		health.AcceptorWanted, health.AcceptorUp = current.acceptor.State()
 		health.Bootstrapped = current.bootstrapped.Load()
 	}
+	if health.Mode != htlc.ModeObserve && health.Lnd.NotIntercepting != "" {
+		health.Mode, health.NotIntercepting = htlc.ModeObserve, health.Lnd.NotIntercepting
+	}
 	health.Lnd.Alias = cmp.Or(health.Lnd.Alias, now.identity.alias)
 	health.Lnd.Version = cmp.Or(health.Lnd.Version, now.identity.version)
 	health.Lnd.Problem = cmp.Or(health.Lnd.Problem, now.problem)

@@ -13,6 +13,7 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/intercept"
 	"github.com/lrcd/lrcd/internal/acceptor"
+	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/engine"
 	"github.com/lrcd/lrcd/internal/ledger"
 	"github.com/lrcd/lrcd/internal/wait"
@@ -123,6 +124,8 @@ func (d *daemon) startTerm(node htlc.NodeID, books *ledger.Ledger) (*term, error
 	t.node = intercept.New(intercept.Config{
 		Conn: d.conn, Node: node, Engine: t.engine, History: t.history,
 		Observer: d.observer, Clock: clock.NewDefaultClock(), Log: d.log,
+		InFlight: books, FailFirst: d.started.Daemon.RefuseWith == config.RefuseByFailure,
+		InterceptUnsafe: d.started.Daemon.InterceptUnsafeLND,
 	})
 	d.term.Store(t)
 	return t, nil

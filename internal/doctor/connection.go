@@ -26,6 +26,12 @@ func (n *node) network() string {
 	return ""
 }
 
+// unsafeToIntercept is true where even a short try could halt lnd's switch.
+func (n *node) unsafeToIntercept() bool {
+	version, _ := lndconn.ParseVersion(n.info.GetVersion())
+	return version.InterceptorDanger() != ""
+}
+
 func needsConnection(name string) Check {
 	return Check{Name: name, Status: Unknown, Detail: "needs a connection to lnd"}
 }
@@ -94,7 +100,7 @@ func explainConnection(address string, err error) Check {
 	return check
 }
 
-func checkVersion(n *node) Check {
+func checkVersion(n *node, setup Setup) Check {
 	const name = "version"
 	if n == nil {
 		return needsConnection(name)
@@ -105,7 +111,14 @@ func checkVersion(n *node) Check {
 	case err != nil:
 		return Check{name, Warn, err.Error() + ", so lrcd does without the signal", mend}
 	case !version.HasSignal():
-		return Check{name, Warn, fmt.Sprintf("lnd %s cannot show or set the signal, so lrcd does without it", version), mend}
+		return Check{name, Warn, fmt.Sprintf("lnd %s cannot show or set the signal, nor refuse by underpayment, so a refusal can lose funds", version), mend}
+	case version.InterceptorDanger() == "":
+	case !setup.Needs.Interceptor:
+		return Check{name, Warn, version.InterceptorDanger(), "do so before you leave observe mode"}
+	case setup.InterceptUnsafe:
+		return Check{name, Warn, version.InterceptorDanger(), "until then, take out intercept-unsafe-lnd"}
+	default:
+		return Check{name, Fail, version.InterceptorDanger(), "until then lrcd only observes, and protects nothing"}
 	}
 	return Check{Name: name, Status: OK, Detail: "lnd " + version.String()}
 }

@@ -19,9 +19,11 @@ const patience = 15 * time.Second
 type Setup struct {
 	LND lndconn.Target
 	// Network is empty if any will do.
-	Network  string
-	Needs    Needs
-	Database storage.Location
+	Network string
+	Needs   Needs
+	// InterceptUnsafe is the setting intercept-unsafe-lnd.
+	InterceptUnsafe bool
+	Database        storage.Location
 	// Warnings are those from loading the configuration.
 	Warnings []string
 	// Daemon asks the lrcd that runs with this configuration, or gives ErrNoDaemon.
@@ -43,14 +45,14 @@ func Examine(ctx context.Context, setup Setup) Report {
 		defer node.conn.Close()
 		network = node.network()
 	}
-	checks = append(checks, connectionCheck, checkVersion(node))
+	checks = append(checks, connectionCheck, checkVersion(node, setup))
 	if granted != nil {
 		for _, m := range setup.Needs.methods() {
 			checks = append(checks, checkPermission(ctx, node, granted, m))
 		}
 	}
 	checks = append(checks,
-		checkInterceptor(ctx, node, granted, setup), checkRequireInterceptor(node, setup.Needs),
+		checkInterceptor(ctx, node, granted, setup), checkRequireInterceptor(node, setup),
 		checkDatabase(ctx, setup.Database))
 	return Report{Checks: checks, Permissions: setup.Needs.Permissions(), BakeCommand: setup.Needs.BakeCommand(network)}
 }

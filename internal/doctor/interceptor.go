@@ -49,6 +49,8 @@ func checkInterceptor(ctx context.Context, n *node, granted grants, setup Setup)
 	switch {
 	case !granted.allow(htlcInterceptor):
 		return Check{Name: name, Status: Unknown, Detail: "needs the permission HtlcInterceptor"}
+	case n.unsafeToIntercept():
+		return Check{Name: name, Status: Unknown, Detail: "not tried: attaching is not safe on this version of lnd"}
 	case !n.started:
 		// lnd would keep the slot for us until it has started, though we had left.
 		return Check{name, Unknown, "not tried while lnd is starting", "try again once it has"}
@@ -104,14 +106,17 @@ func trySlot(ctx context.Context, n *node) Check {
 	return Check{Name: name, Status: Fail, Detail: diagnosis}
 }
 
-func checkRequireInterceptor(n *node, needs Needs) Check {
+func checkRequireInterceptor(n *node, setup Setup) Check {
 	const name = "requireinterceptor"
 	switch {
 	case n == nil:
 		return needsConnection(name)
 	case !n.info.GetRequireHtlcInterceptor():
 		return Check{Name: name, Status: OK, Detail: "off: while no interceptor is attached, lnd forwards without one"}
-	case !needs.Interceptor:
+	case setup.Needs.Interceptor && n.unsafeToIntercept() && !setup.InterceptUnsafe:
+		return Check{name, Fail, "on, and lrcd attaches no interceptor to this version: lnd fails every forward",
+			"upgrade lnd, or take requireinterceptor out of lnd.conf"}
+	case !setup.Needs.Interceptor:
 		return Check{name, Warn, "on, and observe mode attaches none: unless another program does, lnd fails every forward",
 			"take requireinterceptor out of lnd.conf, or set mode to monitor"}
 	}

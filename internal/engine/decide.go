@@ -86,6 +86,7 @@ func (e *Engine) underMode(mode htlc.Mode, decision htlc.Decision, refusal htlc.
 func (e *Engine) conclude(policy *Policy, f *htlc.Forward, h *limits.HTLC, decision htlc.Decision, refusal htlc.Reason) htlc.Decision {
 	decision = e.underMode(policy.Mode, decision, refusal)
 	f.Verdict = decision.Verdict
+	e.noteBalances(f)
 	if decision.Refused() {
 		if e.manager.Holds(f.Key) {
 			// It has gone out already, and failing it now could lose its amount.
@@ -101,6 +102,16 @@ func (e *Engine) conclude(policy *Policy, f *htlc.Forward, h *limits.HTLC, decis
 		e.limiter.Admit(h, f.AddedAt)
 	}
 	return decision
+}
+
+// noteBalances records the balances that an HTLC met, where they are known.
+func (e *Engine) noteBalances(f *htlc.Forward) {
+	if _, incoming, known := e.manager.Balance(f.In); known && f.BalanceIn == 0 {
+		f.BalanceIn = max(1, incoming)
+	}
+	if outgoing, _, known := e.manager.Balance(f.Out); known && f.BalanceOut == 0 {
+		f.BalanceOut = max(1, outgoing)
+	}
 }
 
 // Tracked reports whether the engine keeps state for an HTLC with this verdict.
@@ -136,20 +147,26 @@ func (e *Engine) track(f *htlc.Forward, signalOut htlc.Signal) error {
 }
 
 // Adopt takes on an HTLC that may already have been forwarded, whatever the
-// rules say. It counts as general, even past the limit: were it left out, each
-// restart would hand a jammer a fresh bucket.
+// rules say. Unless it was let through before, it counts as general, even past the
+// limit: were it left out, each restart would hand a jammer a fresh bucket.
 func (e *Engine) Adopt(f *htlc.Forward) htlc.Decision {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	// Left in the queue, it would be failed when its time ran out.
 	e.limiter.Dequeue(f.Key)
-	f.Verdict = htlc.Verdict{Outcome: htlc.OutcomeForward, Bucket: htlc.BucketGeneral, Reason: htlc.ReasonInFlight}
-	if err := e.track(f, htlc.SignalAbsent); err != nil {
+	if f.Verdict == (htlc.Verdict{}) || f.Verdict.Outcome == htlc.OutcomeQueue || !Tracked(f.Verdict) {
+		f.Verdict = htlc.Verdict{Outcome: htlc.OutcomeForward, Bucket: htlc.BucketGeneral, Reason: htlc.ReasonInFlight}
+	}
+	e.noteBalances(f)
+	if err := e.track(f, f.SignalOut); err != nil {
 		return untracked(f, err)
 	}
 	if e.limiter.Active() {
 		h := e.describe(f)
 		e.limiter.Count(&h)
+	}
+	if f.OutEndedAt != 0 {
+		_ = e.endOutgoing(f.Key, f.OutEndedAt) // It was tracked just above.
 	}
 	return htlc.Decision{Verdict: f.Verdict}
 }
@@ -160,6 +177,18 @@ func (e *Engine) Move(key htlc.Key, out htlc.ChannelID) error {
 	defer e.mu.Unlock()
 	e.limiter.Move(key, e.channel(out, htlc.NodeID{}).End)
 	return e.manager.MoveHTLC(key, out)
+}
+
+// EndOutgoing frees the outgoing channel of an HTLC that stays on its incoming one.
+func (e *Engine) EndOutgoing(key htlc.Key, at htlc.Timestamp) error {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.endOutgoing(key, at)
+}
+
+func (e *Engine) endOutgoing(key htlc.Key, at htlc.Timestamp) error {
+	e.limiter.EndOutgoing(key)
+	return e.manager.EndOutgoing(key, at)
 }
 
 // Resolve ends and scores an HTLC. One that is still queued just leaves the queue.

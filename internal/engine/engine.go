@@ -23,12 +23,15 @@ type Engine struct {
 	// policy is written under mu, and may be read without it.
 	policy atomic.Pointer[Policy]
 
-	mu       sync.Mutex
-	warming  bool
-	signal   SignalSupport
-	height   htlc.Height
-	channels map[htlc.ChannelID]*channel
-	limiter  limits.Limiter
+	mu      sync.Mutex
+	warming bool
+	// wanted is the operator's mode, which observeOnly overrules.
+	wanted      htlc.Mode
+	observeOnly bool
+	signal      SignalSupport
+	height      htlc.Height
+	channels    map[htlc.ChannelID]*channel
+	limiter     limits.Limiter
 
 	log                                *slog.Logger
 	forwardFailures, channelFailures   failures
@@ -67,7 +70,7 @@ type SignalSupport struct {
 
 // New returns an engine around a manager, with no rules until Reload gives some.
 func New(m *manager.Manager, mode htlc.Mode) *Engine {
-	e := &Engine{manager: m, channels: map[htlc.ChannelID]*channel{}, log: slog.New(slog.DiscardHandler)}
+	e := &Engine{manager: m, wanted: mode, channels: map[htlc.ChannelID]*channel{}, log: slog.New(slog.DiscardHandler)}
 	e.policy.Store(newPolicy(mode, nil))
 	return e
 }
@@ -75,9 +78,27 @@ func New(m *manager.Manager, mode htlc.Mode) *Engine {
 // Reload replaces the mode and the rules together; nil is no rules. HTLCs in
 // flight count against the new limits. Call Release after it.
 func (e *Engine) Reload(mode htlc.Mode, set *rules.Set) {
-	next := newPolicy(mode, set)
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	e.wanted = mode
+	e.reload(set)
+}
+
+// SetObserveOnly puts observe in force, whatever mode Reload gives, or ends that.
+// Call Release after it.
+func (e *Engine) SetObserveOnly(only bool) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.observeOnly = only
+	e.reload(e.Policy().Rules)
+}
+
+func (e *Engine) reload(set *rules.Set) {
+	mode := e.wanted
+	if e.observeOnly {
+		mode = htlc.ModeObserve
+	}
+	next := newPolicy(mode, set)
 	var inFlight []limits.HTLC
 	if next.Rules.Limits() != nil {
 		flights := e.manager.Flights()

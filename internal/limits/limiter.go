@@ -18,6 +18,8 @@ type HTLC struct {
 	AmountIn, AmountOut htlc.Msat
 	// PeerInitiated is true when the peer opened the incoming channel.
 	PeerInitiated bool
+	// outEnded is true once only the incoming half is left.
+	outEnded bool
 }
 
 // amount is what the HTLC locks on the side that the scope guards.
@@ -164,6 +166,9 @@ func (l *Limiter) count(h *HTLC) *flight {
 	f.HTLC, f.shares = *h, f.shares[:0]
 	l.rules = l.plan.rules(&f.Route, l.rules[:0])
 	for i := range l.rules {
+		if h.outEnded && l.rules[i].Scope == ChannelSetting {
+			continue
+		}
 		share := share{l.meter(l.rules[i].Subject), h.amount(l.rules[i].Scope)}
 		share.meter.Take(share.amount)
 		f.shares = append(f.shares, share)
@@ -192,6 +197,15 @@ func (l *Limiter) Free(key htlc.Key) {
 	}
 	delete(l.flights, key)
 	l.spare = append(l.spare, f)
+}
+
+// EndOutgoing stops counting an HTLC against its outgoing channel. The limits on
+// its sender still count it.
+func (l *Limiter) EndOutgoing(key htlc.Key) {
+	if f := l.flights[key]; f != nil {
+		f.outEnded = true
+		l.Move(key, f.Route.Out)
+	}
 }
 
 // Move counts an HTLC against the channel that it really left by.

@@ -26,7 +26,18 @@ func (v Version) AtLeast(other Version) bool {
 	return slices.Compare([]int{v.Major, v.Minor, v.Patch}, []int{other.Major, other.Minor, other.Patch}) >= 0
 }
 
-// HasSignal reports whether an interceptor can read and set the signal.
+// InterceptorDanger says why no interceptor should attach to this release, and what
+// to do about it. It is empty for most.
+func (v Version) InterceptorDanger() string {
+	if v != (Version{0, 20, 2}) && v != (Version{0, 21, 1}) {
+		return ""
+	}
+	return fmt.Sprintf("on lnd %s, one HTLC can halt all forwarding while any interceptor is attached: install lnd %s or later",
+		v, Version{v.Major, v.Minor, v.Patch + 1})
+}
+
+// HasSignal reports whether an interceptor can read and set the signal, and refuse
+// by underpayment.
 func (v Version) HasSignal() bool { return v.AtLeast(Version{0, 18, 4}) }
 
 // RelaysSignal reports whether lnd passes the signal on by itself. 0.19 and

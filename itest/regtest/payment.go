@@ -41,8 +41,9 @@ func (p Payment) With(signal htlc.Signal) Payment {
 // Fee is what a node charges to forward an amount.
 func Fee(amount htlc.Msat) htlc.Msat { return baseFee + amount*feeRatePPM/1_000_000 }
 
-// ErrRefused is the end of a payment that the first forwarding node failed with
-// temporary_channel_failure, as lrcd and a full channel both do.
+// ErrRefused is the end of a payment that the first forwarding node failed: with
+// temporary_channel_failure as a full channel does, or with fee_insufficient, which
+// only lrcd can cause, as routes pay the right fee.
 var ErrRefused = errors.New("refused by the first forwarding node")
 
 // Send makes the payment, and returns nil if it settles.
@@ -116,7 +117,7 @@ func (p Payment) send(ctx context.Context, hash, paymentAddress []byte) error {
 		return err
 	}
 	code, source := attempt.Failure.GetCode(), attempt.Failure.GetFailureSourceIndex()
-	if code == lnrpc.Failure_TEMPORARY_CHANNEL_FAILURE && source == 1 {
+	if source == 1 && (code == lnrpc.Failure_TEMPORARY_CHANNEL_FAILURE || code == lnrpc.Failure_FEE_INSUFFICIENT) {
 		return ErrRefused
 	}
 	return fmt.Errorf("node %d of the route failed the payment with %s", source, code)

@@ -79,6 +79,9 @@ func (n *Node) accept(response *routerrpc.ForwardHtlcInterceptResponse) (answer,
 	latency := n.book.now().Since(c.at)
 	switch response.Action {
 	case routerrpc.ResolveHoldForwardAction_RESUME, routerrpc.ResolveHoldForwardAction_RESUME_MODIFIED:
+		if response.GetInAmountMsat() != 0 {
+			return answer{n.book.end(c), latency}, nil // It is underpaid.
+		}
 		return answer{n.book.forward(c), latency}, nil
 	case routerrpc.ResolveHoldForwardAction_FAIL:
 		return answer{n.book.end(c), latency}, nil
