@@ -14,7 +14,7 @@ expect_caught() {
     exit 1
   fi
   printf '{"Replace": {"%s": "%s"}}' "$PWD/$file" "$work/$file" >"$work/overlay.json"
-  go test -vet=off -overlay "$work/overlay.json" -run TestSimulation . >"$work/out" 2>&1 || true
+  go test -vet=off -overlay "$work/overlay.json" -run TestSimulation . -seeds 5000 >"$work/out" 2>&1 || true
   if ! grep -m1 -oE "rule $rule: [^\"]{0,40}$symptom[^\"]{0,30}" "$work/out"; then
     cat "$work/out"
     echo "rule $rule: NOT caught" >&2

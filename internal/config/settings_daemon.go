@@ -35,7 +35,7 @@ func defaultDaemon() Daemon {
 // warnOfDaemon names the settings that leave a node worse off than it need be.
 func (c *Config) warnOfDaemon() error {
 	if c.Daemon.Mode == htlc.ModeEnforce && c.Scheme.Scheme.NeedsSignal() {
-		c.warn("scheme: %s protects only senders that set the signal, which few do, so enforcing it refuses payments and stops no jam: set scheme to %s",
+		c.warn("scheme: %s needs a signal that few senders set, so enforcing it can be worse than no lrcd: set scheme to %s",
 			c.Scheme.Scheme, manager.Solo)
 	}
 	if c.Daemon.Mode != htlc.ModeObserve && c.Daemon.RefuseWith == RefuseByFailure {
