@@ -5,6 +5,7 @@ import "github.com/lrcd/lrcd/htlc"
 // SetBalance says what could be offered on a channel each way, if every HTLC in
 // flight failed: outgoing by us, incoming by the peer. It is cheap enough to call
 // before every offer. A channel that the manager does not know is ignored.
+// Until it is called, each side is assumed to hold half of the capacity.
 func (m *Manager) SetBalance(id htlc.ChannelID, outgoing, incoming htlc.Msat) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -22,6 +23,14 @@ func (m *Manager) Balance(id htlc.ChannelID) (outgoing, incoming htlc.Msat, know
 		return c.balance[outward], c.balance[inward], c.hasBalance
 	}
 	return 0, 0, false
+}
+
+// recordedBalance is a balance as htlc.Forward has it: zero only if unknown.
+func (c *channel) recordedBalance(d direction) htlc.Msat {
+	if !c.hasBalance {
+		return 0
+	}
+	return max(1, c.balance[d])
 }
 
 // SetOwnHTLCs says what the node's own payments (outgoing) and receipts

@@ -130,6 +130,9 @@ func (m *Manager) dropIfGone(c *channel) {
 	if c.closed && m.channels[c.ID] == c && c.incoming.Used.Slots == 0 && c.outgoing.Used.Slots == 0 {
 		m.leavePeer(c)
 		delete(m.channels, c.ID)
+		if k, ok := m.scheme.(keeper); ok {
+			k.drop(c, m.channels)
+		}
 	}
 }
 
@@ -190,7 +193,7 @@ type SideState struct {
 }
 
 // Budget is an allowance of liquidity multiplied by time: Left of Size remains,
-// and it grows back by DailyRefill.
+// and a spent one grows back by DailyRefill.
 type Budget struct {
 	Left, Size, DailyRefill SatHours
 }
@@ -215,18 +218,25 @@ func (m *Manager) ChannelState(id htlc.ChannelID, now htlc.Timestamp) (ChannelSt
 		return ChannelState{}, false
 	}
 	standing := m.scheme.standing(c, now)
-	shown := c.buckets
-	if k, ok := m.scheme.(keeper); ok {
-		shown = k.shown(c)
-	}
-	return ChannelState{
+	state := ChannelState{
 		Channel:    c.Channel,
 		Reputation: standing.Reputation, Threshold: standing.Threshold, InFlightRisk: standing.InFlightRisk,
-		Trusted: c.trusted, Buckets: shown,
+		Trusted: c.trusted, Buckets: c.buckets,
 		PendingIn: c.incoming.Used, PendingOut: c.outgoing.Used,
-		In:  SideState{Balance: c.balance[inward], BalanceKnown: c.hasBalance, Held: c.incoming.Used, Own: c.own[inward]},
-		Out: SideState{Balance: c.balance[outward], BalanceKnown: c.hasBalance, Held: c.outgoing.Used, Own: c.own[outward]},
-	}, true
+		In: c.sideState(inward), Out: c.sideState(outward),
+	}
+	if k, ok := m.scheme.(keeper); ok {
+		state = k.show(c, now, state)
+	}
+	return state, true
+}
+
+func (c *channel) sideState(d direction) SideState {
+	state := SideState{Balance: c.balance[d], BalanceKnown: c.hasBalance, Held: c.outgoing.Used, Own: c.own[d]}
+	if d == inward {
+		state.Held = c.incoming.Used
+	}
+	return state
 }
 
 // Outgoing gives the use of a channel's outgoing side by all forwards.

@@ -63,8 +63,7 @@ func (e *endorsement) decide(f *flight) htlc.Decision {
 }
 
 func generalShortage(out *channel, amount htlc.Msat) htlc.Reason {
-	general := func(c *channel) buckets.Bucket { return c.buckets[htlc.BucketGeneral] }
-	if excess := out.peer.overflow(general); excess != htlc.ReasonNone {
+	if excess := out.peer.overflow(); excess != htlc.ReasonNone {
 		return excess
 	}
 	return out.buckets[htlc.BucketGeneral].Shortage(amount)

@@ -41,7 +41,10 @@ type scheme interface {
 
 // keeper is a scheme that keeps buckets and scores of its own.
 type keeper interface {
-	shown(c *channel) [htlc.NumBuckets]buckets.Bucket
+	show(c *channel, now htlc.Timestamp, state ChannelState) ChannelState
+	showRoom(f *flight, d direction, room *Room)
+	// drop is told of a channel that has left its peer and the rest.
+	drop(gone *channel, rest map[htlc.ChannelID]*channel)
 	save(c *channel, into *ChannelScores)
 	restore(c *channel, from *ChannelScores)
 }
@@ -55,6 +58,10 @@ type flight struct {
 	slot      buckets.Slot
 	// unplaced is true between ExpectMove and MoveHTLC.
 	unplaced bool
+	// refused is true for one that only counts as refused: it spends no budget.
+	refused bool
+	// balances are those of its two sides when it was added; zero is unknown.
+	balances [len(directions)]htlc.Msat
 	// outEndedAt is zero until EndOutgoing.
 	outEndedAt htlc.Timestamp
 	// risk is what take added to a channel's in-flight risk.
@@ -160,7 +167,7 @@ func (m *Manager) track(p *htlc.Proposed, in, out *channel, bucket htlc.Bucket, 
 		f = new(flight)
 	}
 	m.free = f.nextFree
-	*f = flight{Proposed: *p, in: in, out: out, bucket: bucket, signalOut: signalOut}
+	*f = flight{Proposed: *p, in: in, out: out, bucket: bucket, signalOut: signalOut, refused: bucket == htlc.BucketNone}
 	m.flights[p.Key] = f
 	m.take(f)
 }
@@ -169,6 +176,7 @@ func (m *Manager) take(f *flight) {
 	f.slot, f.risk = buckets.NoSlot, 0
 	f.in.seenAt(f.AddedAt)
 	f.out.seenAt(f.AddedAt)
+	f.balances[outward], f.balances[inward] = f.out.recordedBalance(outward), f.in.recordedBalance(inward)
 	f.in.incoming.Take(f.AmountIn)
 	f.out.outgoing.Take(f.AmountOut)
 	m.scheme.take(f)

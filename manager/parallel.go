@@ -1,7 +1,8 @@
 package manager
 
 import (
-	"github.com/lrcd/lrcd/buckets"
+	"slices"
+
 	"github.com/lrcd/lrcd/htlc"
 )
 
@@ -50,13 +51,34 @@ func (f *flight) place() {
 	}
 }
 
+// unplacedElsewhere counts the HTLCs that asked for a parallel channel and may yet leave by this one.
+func (c *channel) unplacedElsewhere() (count int) {
+	for _, parallel := range c.peer.channels {
+		count += parallel.unplaced
+	}
+	return count - c.unplaced
+}
+
+// mayLeaveBy reports whether lnd could pick one of the outgoing peer's channels.
+// If none has room, our balances may be behind, so the one asked for stands.
+func (f *flight) mayLeaveBy(c *channel) bool {
+	fits := func(c *channel) bool {
+		room := c.Outgoing.Liquidity
+		if c.hasBalance {
+			room = min(room, c.balance[outward])
+		}
+		return c.open && c.outgoing.Used.Liquidity+c.own[outward].Liquidity+f.AmountOut <= room
+	}
+	return fits(c) || c == f.out && !slices.ContainsFunc(c.peer.channels, fits)
+}
+
 // overflow says which general limit one of a peer's parallel channels has passed,
 // or would pass if it got every HTLC that is not yet placed. An attacker could
 // otherwise keep naming an empty one, and let lnd move each HTLC onto its victim.
 //
 // Unplaced liquidity is left out: one large payment that only the larger channel
 // can carry would then shut out all others.
-func (p *peer) overflow(general func(*channel) buckets.Bucket) htlc.Reason {
+func (p *peer) overflow() htlc.Reason {
 	if len(p.channels) == 1 {
 		return htlc.ReasonNone
 	}
@@ -65,7 +87,7 @@ func (p *peer) overflow(general func(*channel) buckets.Bucket) htlc.Reason {
 		unplaced += c.unplaced
 	}
 	for _, c := range p.channels {
-		worst := general(c)
+		worst := c.buckets[htlc.BucketGeneral]
 		worst.Used.Slots += unplaced - c.unplaced
 		if excess := worst.Excess(); c.open && excess != htlc.ReasonNone {
 			return excess

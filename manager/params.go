@@ -37,6 +37,14 @@ func Schemes() []Scheme { return slices.Sorted(maps.Keys(schemes)) }
 // the signal, or relies on other nodes to honour it.
 func (s Scheme) NeedsSignal() bool { return s != Solo }
 
+// GuardsOutgoing reports whether the scheme shares out an HTLC's outgoing channel,
+// by the reputation of its sender.
+func (s Scheme) GuardsOutgoing() bool { return s != Accountability }
+
+// GuardsIncoming reports whether the scheme shares out an HTLC's incoming channel,
+// by the reputation of its receiver.
+func (s Scheme) GuardsIncoming() bool { return s != Endorsement }
+
 func (s Scheme) String() string { return string(s) }
 
 // MarshalText spells the scheme's name.
@@ -74,7 +82,7 @@ type Params struct {
 	ResolutionPeriod time.Duration
 	// BlockTime turns an expiry into the longest possible hold.
 	BlockTime time.Duration
-	// ProtectedPercent is the part of a channel kept for peers with a
+	// ProtectedPercent is how much of a channel is kept for peers with a
 	// reputation. Accountability has fixed shares and ignores it.
 	ProtectedPercent buckets.Percent
 }

@@ -36,6 +36,8 @@ func (m *Manager) Learn(forward *htlc.Forward) {
 		Proposed: forward.Proposed,
 		in:       m.channel(forward.In), out: m.channel(forward.Out),
 		bucket: forward.Verdict.Bucket, signalOut: forward.SignalOut, outEndedAt: forward.OutEndedAt,
+		refused:  forward.Verdict.Outcome == htlc.OutcomeFail,
+		balances: [...]htlc.Msat{outward: forward.BalanceOut, inward: forward.BalanceIn},
 	}
 	f.in.seenAt(f.AddedAt)
 	f.out.seenAt(f.AddedAt)

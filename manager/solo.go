@@ -1,21 +1,24 @@
 package manager
 
 import (
-	"github.com/lrcd/lrcd/buckets"
+	"math"
+
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/reputation"
 )
 
 // solo needs no other node's help. It guards both channels of a forward, each
-// from the peer at the other end: the outgoing one from a sender that floods
-// it, the incoming one from a receiver that holds. Whatever fits the general
-// bucket is free. The rest has a price, which the peer stakes from the fees
-// that it has brought us. docs/attacks.md has the reasoning and the figures.
+// from the peer at the other end: the outgoing one from a sender that floods it,
+// the incoming one from a receiver that holds. On each, an HTLC needs a slot
+// (solo_slots.go) and a loan of the balance (solo_budget.go). docs/schemes.md has
+// the rules and what they guarantee.
 type solo struct {
 	Params
 	reputationDecay, revenueDecay reputation.Decay
-	// nodeRevenue is the revenue of all channels together.
-	nodeRevenue reputation.Average
+	terms                         terms
+	// nodeFees is the reputation of all channels together, earned since firstSeenAt.
+	nodeFees    reputation.Average
+	firstSeenAt htlc.Timestamp
 	// holdings has an entry for each peer with an HTLC on a side.
 	holdings map[tenant]holding
 }
@@ -25,8 +28,103 @@ func newSolo(params Params) scheme {
 		Params:          params,
 		reputationDecay: reputation.MeanLife(params.reputationWindow()),
 		revenueDecay:    reputation.MeanLife(params.RevenueWindow),
+		terms:           newTerms(params.ProtectedPercent),
 		holdings:        map[tenant]holding{},
 	}
+}
+
+// grade is a reputation as a multiple of the one that earns a whole budget on a side.
+type grade float64
+
+const (
+	// anyGrade is met by any reputation at all, and noGrade by none.
+	anyGrade grade = math.SmallestNonzeroFloat64
+	noGrade  grade = math.MaxFloat64
+)
+
+// side is one direction of a channel, with the HTLCs that solo let onto it.
+type side struct {
+	slots slotPools
+	loans loans
+	// held is the amount in flight, and general the part that needed no reputation.
+	held, general htlc.Msat
+	// debt is the past holds of all peers, and debts those of each, by its channel.
+	debt  debt
+	debts map[htlc.ChannelID]debt
+}
+
+// tenant is a peer as a user of one side.
+type tenant struct {
+	side *side
+	peer *peer
+}
+
+// holding is what a tenant has in flight.
+type holding struct {
+	loans  loans
+	seated bool
+}
+
+// claim is what an HTLC asks of one side.
+type claim struct {
+	direction     direction
+	guarded, user *channel
+	amount        htlc.Msat
+	now           htlc.Timestamp
+	holding       holding
+	scale         scale
+	worth         htlc.Score
+	// share is its part of the balance, and cost what it reserves of the budgets.
+	share float64
+	cost  balanceDays
+}
+
+func (c *claim) side() *side    { return &c.guarded.solo.sides[c.direction] }
+func (c *claim) tenant() tenant { return tenant{c.side(), c.user.peer} }
+
+// heldWith is all that the side would hold with this HTLC.
+func (c *claim) heldWith() htlc.Msat {
+	return c.side().held + c.guarded.own[c.direction].Liquidity + c.amount
+}
+
+func (s *solo) claim(f *flight, guarded *channel, d direction) claim {
+	c := claim{direction: d, guarded: guarded, user: f.user(d), amount: f.amount(d), now: f.AddedAt}
+	c.holding = s.holdings[c.tenant()]
+	c.scale, c.worth = scaleOf(guarded, d), s.worth(guarded, d, c.now)
+	c.share = c.scale.share(c.amount)
+	c.cost = weight(c.share, c.scale.share(c.heldWith())) * balanceDays(s.longestHold(f))
+	return c
+}
+
+// lease is a claim that was granted, kept so that it can be undone.
+type lease struct {
+	tenant
+	slot    slotKind
+	general bool
+	// common and earned are what it reserved of each budget.
+	common, earned loan
+}
+
+// appraisal is a peer's reputation against what a claim needs.
+type appraisal struct {
+	htlc.Check
+	// general is true when the claim needs no reputation, and hopeless when none would do.
+	general, hopeless bool
+	reason            htlc.Reason
+}
+
+func (a *appraisal) passes() bool { return a.general || a.Sufficient }
+
+func (a *appraisal) weakerThan(other *appraisal) bool {
+	switch {
+	case a.passes() != other.passes():
+		return other.passes()
+	case a.general != other.general:
+		return other.general
+	case a.hopeless != other.hopeless:
+		return a.hopeless
+	}
+	return a.Margin() < other.Margin()
 }
 
 func (s *solo) decays() (ofReputation, ofRevenue reputation.Decay) {
@@ -34,51 +132,68 @@ func (s *solo) decays() (ofReputation, ofRevenue reputation.Decay) {
 }
 
 func (s *solo) divide(c *channel) {
-	c.solo.sides[outward].divide(c.Outgoing, s.ProtectedPercent)
-	c.solo.sides[inward].divide(c.Incoming, s.ProtectedPercent)
-}
-
-// shown gives the buckets of the side that is closer to a jam.
-func (s *solo) shown(c *channel) [htlc.NumBuckets]buckets.Bucket {
-	side := &c.solo.sides[outward]
-	if other := &c.solo.sides[inward]; other.pressure() > side.pressure() {
-		side = other
+	for _, d := range directions {
+		c.solo.sides[d].slots.divide(c.limit(d).Slots, s.ProtectedPercent)
 	}
-	return [htlc.NumBuckets]buckets.Bucket{htlc.BucketGeneral: side.general, htlc.BucketProtected: side.protected}
 }
 
 func (s *solo) standing(c *channel, now htlc.Timestamp) htlc.Check {
-	check := s.credit(c.peer, now)
-	check.Threshold = allLiquidityPrice * s.revenue(c, outward, now)
-	return check
+	return htlc.Check{Reputation: s.reputation(c.peer, now), Threshold: price(s.worth(c, outward, now), 1)}
 }
 
 func (s *solo) decide(f *flight) htlc.Decision {
-	out, in := s.claim(f, outward), s.claim(f, inward)
-	if !out.protected() && !in.protected() {
-		// The check says how the HTLC would fare if the general bucket were jammed.
-		out.general, out.extra = htlc.Load{}, htlc.Load{Slots: 1, Liquidity: f.AmountOut}
-		check := s.appraise(f, &out).Check
-		return forwardIn(htlc.BucketGeneral, htlc.ReasonGeneralRoom, check, htlc.SignalAbsent)
+	weakest := s.appraise(f, f.in, inward)
+	// lnd picks freely among the channels to a peer, so the HTLC must pass on each
+	// that could carry it. Otherwise an attacker would name an idle one.
+	for _, out := range f.out.peer.channels {
+		if f.mayLeaveBy(out) {
+			if a := s.appraise(f, out, outward); !weakest.weakerThan(&a) {
+				weakest = a
+			}
+		}
+	}
+	switch {
+	case weakest.general:
+		return forwardIn(htlc.BucketGeneral, htlc.ReasonGeneralRoom, weakest.Check, htlc.SignalAbsent)
+	case weakest.Sufficient:
+		return forwardIn(htlc.BucketProtected, weakest.reason, weakest.Check, htlc.SignalAbsent)
+	}
+	return refuse(weakest.reason, weakest.Check)
+}
+
+func (s *solo) appraise(f *flight, guarded *channel, d direction) appraisal {
+	c := s.claim(f, guarded, d)
+	slot, forSlot := c.slot()
+	beyondCommon := c.cost - s.commonLeft(&c)
+	forRoom := max(forSlot, s.gradeForLastPart(&c))
+
+	a := appraisal{general: s.ProtectedPercent == 0 || forRoom == 0 && beyondCommon <= 0}
+	if a.general {
+		// The check says how the HTLC would fare if the common budget were spent.
+		forRoom, beyondCommon = anyGrade, c.cost
+	}
+	needed := max(forRoom, s.gradeForLoan(&c, beyondCommon, s.earnedUsed(&c)))
+	a.Reputation = s.reputation(c.user.peer, c.now)
+	if a.hopeless = needed == noGrade; !a.hopeless {
+		a.Threshold = price(c.worth, needed)
+	}
+	a.reason = judge(&a.Check, !a.hopeless && a.Margin() >= 0, c.user)
+	if a.passes() {
+		return a
 	}
 
-	var weakest appraisal
-	for _, c := range [...]*claim{&out, &in} {
-		if !c.protected() {
-			continue
-		}
-		a := s.appraise(f, c)
-		if shortage := c.shortage(); shortage != htlc.ReasonNone {
-			return refuse(shortage, a.Check)
-		}
-		if weakest.reason == htlc.ReasonNone || a.weakerThan(&weakest) {
-			weakest = a
-		}
+	withoutDebt := max(forRoom, s.gradeForLoan(&c, beyondCommon, c.holding.loans.reserved))
+	switch {
+	case slot == noSlot:
+		a.reason = htlc.ReasonSlotsFull
+	case withoutDebt != noGrade && a.Reputation >= price(c.worth, withoutDebt):
+		a.reason = htlc.ReasonHolding
+	case a.hopeless:
+		a.reason = htlc.ReasonLiquidityFull
+	default:
+		a.reason = htlc.ReasonLowReputation
 	}
-	if !weakest.Sufficient {
-		return refuse(weakest.reason, weakest.Check)
-	}
-	return forwardIn(htlc.BucketProtected, weakest.reason, weakest.Check, htlc.SignalAbsent)
+	return a
 }
 
 func (s *solo) take(f *flight) {
@@ -86,18 +201,26 @@ func (s *solo) take(f *flight) {
 		return
 	}
 	for _, d := range directions {
-		c := s.claim(f, d)
-		if f.bucket != htlc.BucketProtected {
-			// It was let in as general, or adopted: that stands, even past the limit.
-			c.general, c.extra = plus(c.general, c.extra), htlc.Load{}
+		c := s.claim(f, f.guarded(d), d)
+		l := lease{tenant: c.tenant(), general: f.bucket != htlc.BucketProtected}
+		// One that was adopted, or that lnd moved, may have no right to a slot.
+		if l.slot, _ = c.slot(); l.slot == noSlot || l.general && l.slot != pricedSlot {
+			l.slot = freeSlot
 		}
-		lease := lease{tenant: c.tenant, general: c.general, protected: c.extra, seated: c.seated()}
-		if c.protected() {
-			lease.stake = s.revenue(c.guarded, d, f.AddedAt) * c.price()
-			c.user.risk.Add(lease.stake)
+		fromCommon := min(c.cost, s.commonLeft(&c))
+		l.common = newLoan(c.share, fromCommon, f.AddedAt)
+		l.earned = newLoan(c.share, c.cost-fromCommon, f.AddedAt)
+		f.leases[d] = l
+
+		l.side.slots.take(l.slot, c.amount)
+		l.side.loans.add(l.common)
+		l.side.held += c.amount
+		if l.general {
+			l.side.general += c.amount
 		}
-		f.leases[d] = lease
-		s.holdings[c.tenant] = lease.begin(c.holding)
+		c.holding.loans.add(l.earned)
+		c.holding.seated = c.holding.seated || l.slot == seat
+		s.holdings[l.tenant] = c.holding
 	}
 }
 
@@ -105,12 +228,27 @@ func (s *solo) release(f *flight, d direction) {
 	if f.bucket == htlc.BucketNone {
 		return
 	}
-	lease := &f.leases[d]
-	_, user := f.ends(d)
-	user.risk.Remove(lease.stake)
-	if left := lease.end(s.holdings[lease.tenant]); left == (holding{}) {
-		delete(s.holdings, lease.tenant)
+	l := &f.leases[d]
+	l.side.slots.release(l.slot, f.amount(d))
+	l.side.loans.remove(l.common)
+	l.side.held -= f.amount(d)
+	if l.general {
+		l.side.general -= f.amount(d)
+	}
+	if d == outward {
+		// From here on only the incoming peer can delay it, and only on its own channel.
+		s.endHolding(&f.leases[outward])
+		s.endHolding(&f.leases[inward])
+	}
+}
+
+func (s *solo) endHolding(l *lease) {
+	h := s.holdings[l.tenant]
+	h.loans.remove(l.earned)
+	h.seated = h.seated && l.slot != seat
+	if h.loans.count == 0 {
+		delete(s.holdings, l.tenant)
 	} else {
-		s.holdings[lease.tenant] = left
+		s.holdings[l.tenant] = h
 	}
 }

@@ -3,125 +3,148 @@ package manager
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/reputation"
 )
 
-// soloChannel is what solo adds to a channel. The channel's own reputation and
-// revenue hold what it earned as a sender and by its outgoing side.
+const (
+	// nodeShare of the node's fees is added to the worth of every side, so that one
+	// without fees is not free to fill.
+	nodeShare = 0.05
+	// wholeBudgetPrice is the reputation of grade 1, as a multiple of a side's worth.
+	wholeBudgetPrice = 0.7
+	// leastReputation is asked even on a node that has earned nothing.
+	leastReputation = 0.001
+	// A payment that settles after slowHold or more spends slowFeeShare of its fee
+	// on the hold, and a quicker one less in proportion. The rest is reputation.
+	slowHold     = 12 * time.Hour
+	slowFeeShare = 0.5
+)
+
+// soloChannel is what solo adds to a channel. The channel's own reputation is
+// what it earned as a sender.
 type soloChannel struct {
 	sides [len(directions)]side
 	// received is its reputation as a receiver.
-	received      reputation.Average
-	inwardRevenue reputation.Average
-	// overstays is keyed by the outgoing channel of HTLCs that came in here.
-	overstays map[htlc.ChannelID]overstay
+	received reputation.Average
 }
 
-// overstay is the protected room that a pair of channels has held without
-// paying for it: one slot held for a whole revenue window counts as one.
-//
-// It is kept by pair because we cannot tell which end is at fault. Charged to
-// a peer, it would let an attacker ruin any peer by holding HTLCs from it.
-type overstay struct {
-	Out       htlc.ChannelID     `json:"out"`
-	Slots     reputation.Average `json:"slots"`
-	Liquidity reputation.Average `json:"liquidity"`
+// reputation pools a peer's channels. It is done on reading because a history
+// does not always say which channels share a peer.
+func (s *solo) reputation(p *peer, now htlc.Timestamp) (sum htlc.Score) {
+	for _, c := range p.channels {
+		sum += c.reputation.Read(s.reputationDecay, now) + c.solo.received.Read(s.reputationDecay, now)
+	}
+	return sum
+}
+
+// worth is the fees that a side earns in a revenue window. It is averaged over the
+// whole reputation window, so that a jam barely lowers it and raising it is dear.
+func (s *solo) worth(c *channel, d direction, now htlc.Timestamp) htlc.Score {
+	half := c.solo.received
+	if d == inward {
+		half = c.reputation
+	}
+	return 2*s.perWindow(half, c.firstSeenAt, now) + nodeShare*s.perWindow(s.nodeFees, s.firstSeenAt, now)
+}
+
+func (s *solo) perWindow(fees reputation.Average, since, now htlc.Timestamp) htlc.Score {
+	windows := float64(s.ReputationMultiplier) * (1 - s.reputationDecay.Left(now.Since(since)))
+	return fees.Read(s.reputationDecay, now) / htlc.Score(max(1, windows))
+}
+
+// price is the reputation that has a grade on a side.
+func price(worth htlc.Score, g grade) htlc.Score {
+	return max(leastReputation, wholeBudgetPrice*worth*htlc.Score(g))
+}
+
+func (s *solo) seenAt(at htlc.Timestamp) {
+	if at != 0 && (s.firstSeenAt == 0 || at < s.firstSeenAt) {
+		s.firstSeenAt = at
+	}
+}
+
+func paidForHold(fee htlc.Score, hold time.Duration) htlc.Score {
+	return fee * slowFeeShare * htlc.Score(min(hold, slowHold)) / htlc.Score(slowHold)
+}
+
+// earn gives half of a fee to each peer, so that an attacker who pays itself
+// through us gains no more reputation than it spent. Every hold is charged,
+// however short: an endless chain of quick failures is a jam too.
+func (s *solo) earn(f *flight, end htlc.Resolved) earnings {
+	var fee htlc.Score
+	if end.Settled {
+		fee = htlc.Score(f.Fee())
+	}
+	whole, outgoing := f.hold(end), f.outgoingHold(end)
+	sent, received := (fee-paidForHold(fee, whole))/2, (fee-paidForHold(fee, outgoing))/2
+	f.out.solo.received.Merge(s.reputationDecay, reputation.Average{Value: received, UpdatedAt: end.ResolvedAt})
+	s.nodeFees.Merge(s.reputationDecay, reputation.Average{Value: sent + received, UpdatedAt: end.ResolvedAt})
+	s.seenAt(f.in.firstSeenAt)
+	s.seenAt(f.out.firstSeenAt)
+
+	if !f.refused {
+		owed := func(d direction, hold time.Duration) debt {
+			return debt{newHolds(f.amount(d), f.balances[d], hold, paidForHold(fee, hold)), end.ResolvedAt}
+		}
+		out, in := &f.out.solo.sides[outward], &f.in.solo.sides[inward]
+		out.debt = out.debt.plus(commonDecay, owed(outward, outgoing))
+		out.charge(f.In, owed(outward, outgoing))
+		in.debt = in.debt.plus(commonDecay, owed(inward, whole))
+		in.charge(f.Out, owed(inward, outgoing))
+	}
+	return earnings{scored: f.in, valued: f.out, reputation: sent, revenue: fee}
 }
 
 // soloScores is the stored form of a soloChannel.
 type soloScores struct {
-	Received      reputation.Average `json:"received"`
-	InwardRevenue reputation.Average `json:"inward_revenue"`
-	Overstays     []overstay         `json:"overstays,omitempty"`
+	Received reputation.Average `json:"received"`
+	Outward  sideDebts          `json:"outward,omitzero"`
+	Inward   sideDebts          `json:"inward,omitzero"`
 }
 
-// credit pools a peer's channels. It is done on reading because a history does
-// not say which channels share a peer.
-func (s *solo) credit(p *peer, now htlc.Timestamp) htlc.Check {
-	var check htlc.Check
-	for _, c := range p.channels {
-		check.Reputation += c.reputation.Read(s.reputationDecay, now) + c.solo.received.Read(s.reputationDecay, now)
-		check.InFlightRisk += c.risk.Total()
-	}
-	return check
+type sideDebts struct {
+	Common debt       `json:"common"`
+	Peers  []peerDebt `json:"peers,omitempty"`
 }
 
-func (s *solo) revenue(c *channel, d direction, now htlc.Timestamp) htlc.Score {
-	if d == inward {
-		return c.solo.inwardRevenue.Read(s.revenueDecay, now)
-	}
-	return c.revenue.Read(s.revenueDecay, now)
-}
-
-// overstay prices what a claim's peer has held on its side in the past.
-func (s *solo) overstay(f *flight, c *claim) htlc.Score {
-	var slots, liquidity htlc.Score
-	for _, parallel := range c.peer.channels {
-		in, out := parallel, c.guarded
-		if c.direction == inward {
-			in, out = out, in
-		}
-		if o, found := in.solo.overstays[out.ID]; found {
-			slots += o.Slots.Read(s.reputationDecay, f.AddedAt)
-			liquidity += o.Liquidity.Read(s.reputationDecay, f.AddedAt)
-		}
-	}
-	return c.side.slotsPrice(float64(slots)) + allLiquidityPrice*c.side.liquidityShare(float64(liquidity))
-}
-
-// earn gives half of a fee to each peer, so that an attacker who pays itself
-// through us gains no more reputation than it spent.
-func (s *solo) earn(f *flight, end htlc.Resolved) earnings {
-	earned, hold := earnings{scored: f.in, valued: f.out}, f.hold(end)
-	at := func(value htlc.Score) reputation.Average {
-		return reputation.Average{Value: value, UpdatedAt: end.ResolvedAt}
-	}
-	if end.Settled {
-		earned.revenue = htlc.Score(f.Fee())
-		f.in.solo.inwardRevenue.Merge(s.revenueDecay, at(earned.revenue))
-		s.nodeRevenue.Merge(s.revenueDecay, at(earned.revenue))
-	}
-	switch {
-	case end.Settled && hold <= s.ResolutionPeriod:
-		earned.reputation = earned.revenue / 2
-		f.out.solo.received.Merge(s.reputationDecay, at(earned.reputation))
-	case f.bucket == htlc.BucketProtected && hold > 0:
-		// Quick failures count too, or a stream of them would hold room for free.
-		windows := htlc.Score(hold) / htlc.Score(s.RevenueWindow)
-		s.addOverstay(f.in, overstay{f.out.ID, at(windows), at(windows * htlc.Score(f.AmountOut))})
-	}
-	return earned
-}
-
-func (s *solo) addOverstay(in *channel, more overstay) {
-	if in.solo.overstays == nil {
-		in.solo.overstays = map[htlc.ChannelID]overstay{}
-	}
-	sum := in.solo.overstays[more.Out]
-	sum.Out = more.Out
-	sum.Slots.Merge(s.reputationDecay, more.Slots)
-	sum.Liquidity.Merge(s.reputationDecay, more.Liquidity)
-	in.solo.overstays[more.Out] = sum
+type peerDebt struct {
+	Channel htlc.ChannelID `json:"channel"`
+	debt
 }
 
 func (s *solo) save(c *channel, into *ChannelScores) {
-	into.Solo = &soloScores{Received: c.solo.received, InwardRevenue: c.solo.inwardRevenue}
-	for _, o := range c.solo.overstays {
-		into.Solo.Overstays = append(into.Solo.Overstays, o)
+	into.Solo = &soloScores{Received: c.solo.received, Outward: c.solo.sides[outward].save(), Inward: c.solo.sides[inward].save()}
+}
+
+func (s *side) save() (saved sideDebts) {
+	if s.debt.holds != (holds{}) {
+		saved.Common = s.debt
 	}
-	slices.SortFunc(into.Solo.Overstays, func(a, b overstay) int { return cmp.Compare(a.Out, b.Out) })
+	for id, owed := range s.debts {
+		saved.Peers = append(saved.Peers, peerDebt{id, owed})
+	}
+	slices.SortFunc(saved.Peers, func(a, b peerDebt) int { return cmp.Compare(a.Channel, b.Channel) })
+	return saved
 }
 
 func (s *solo) restore(c *channel, from *ChannelScores) {
-	s.nodeRevenue.Merge(s.revenueDecay, from.Revenue)
+	s.seenAt(from.FirstSeenAt)
+	s.nodeFees.Merge(s.reputationDecay, from.Reputation)
 	if from.Solo == nil {
 		return
 	}
+	s.nodeFees.Merge(s.reputationDecay, from.Solo.Received)
 	c.solo.received.Merge(s.reputationDecay, from.Solo.Received)
-	c.solo.inwardRevenue.Merge(s.revenueDecay, from.Solo.InwardRevenue)
-	for _, o := range from.Solo.Overstays {
-		s.addOverstay(c, o)
+	c.solo.sides[outward].restore(&from.Solo.Outward)
+	c.solo.sides[inward].restore(&from.Solo.Inward)
+}
+
+func (s *side) restore(saved *sideDebts) {
+	s.debt = s.debt.plus(commonDecay, saved.Common)
+	for _, p := range saved.Peers {
+		s.charge(p.Channel, p.debt)
 	}
 }

@@ -14,265 +14,435 @@ import (
 )
 
 const (
-	victim   htlc.ChannelID = 9
-	customer htlc.ChannelID = 8
+	victim, customer, market htlc.ChannelID = 20, 19, 18
+
+	sat      htlc.Msat = 1000
+	capacity           = 10_000_000 * sat
+	balance            = capacity / 2
+	day                = 24 * time.Hour
 )
 
-func (r *rig) sized(in, out htlc.ChannelID, amount, fee htlc.Msat) htlc.Proposed {
-	p := r.proposal(in, out, htlc.SignalAbsent)
-	p.AmountIn, p.AmountOut = amount+fee, amount
+var strangers = []htlc.ChannelID{1, 2, 3, 4}
+
+// town is a solo node with channels 1 to 20, each of 10M sat split evenly.
+type town struct {
+	*rig
+	slots int
+}
+
+func newTown(t testing.TB, slots int) town { return newTownAt(t, slots, 50) }
+
+func newTownAt(t testing.TB, slots int, percent buckets.Percent) town {
+	params := manager.DefaultParams()
+	params.Scheme, params.ProtectedPercent = manager.Solo, percent
+	m, err := manager.New(params)
+	require.NoError(t, err)
+	w := town{&rig{Manager: m, t: t, now: day0}, slots}
+	for id := htlc.ChannelID(1); id <= victim; id++ {
+		w.open(id, id)
+	}
+	return w
+}
+
+// open opens a channel to the peer that has the channel like.
+func (w town) open(id, like htlc.ChannelID) {
+	limit := htlc.Load{Slots: w.slots, Liquidity: capacity}
+	w.SetChannel(htlc.Channel{ID: id, Peer: htlc.NodeID{2, byte(like)}, Capacity: capacity, Incoming: limit, Outgoing: limit})
+	w.SetBalance(id, balance, balance)
+}
+
+func (w town) sized(in, out htlc.ChannelID, amount htlc.Msat, expiry htlc.Blocks) htlc.Proposed {
+	p := w.proposal(in, out, htlc.SignalAbsent)
+	p.AmountIn, p.AmountOut, p.ExpiryIn, p.ExpiryOut = amount+sat, amount, expiry+80, expiry
 	return p
 }
 
-// flood sends HTLCs of 1000 sat until one is refused.
-func (r *rig) flood(in, out htlc.ChannelID, fee htlc.Msat) (held []htlc.Key, refusal htlc.Decision) {
-	for {
-		p := r.sized(in, out, 1e6, fee)
-		if refusal = r.send(p); refusal.Refused() {
-			return held, refusal
-		}
-		held = append(held, p.Key)
-	}
-}
-
-// jam has four new peers take what they can of the victim's outgoing side.
-func (r *rig) jam(fee htlc.Msat) {
-	for attacker := htlc.ChannelID(1); attacker <= 4; attacker++ {
-		r.flood(attacker, victim, fee)
-	}
-}
-
-func (r *rig) end(key htlc.Key, settled bool) {
-	_, err := r.ResolveHTLC(htlc.Resolved{Key: key, ResolvedAt: r.now, Settled: settled})
-	require.NoError(r.t, err)
-}
-
-func (r *rig) try(in, out htlc.ChannelID, amount htlc.Msat) htlc.Decision {
-	decision, err := r.Evaluate(r.sized(in, out, amount, 0))
-	require.NoError(r.t, err)
+func (w town) try(in, out htlc.ChannelID, amount htlc.Msat, expiry htlc.Blocks) htlc.Decision {
+	decision, err := w.Evaluate(w.sized(in, out, amount, expiry))
+	require.NoError(w.t, err)
 	return decision
 }
 
-func (r *rig) requireSolo(d htlc.Decision, bucket htlc.Bucket, reason htlc.Reason) {
-	r.t.Helper()
-	requireDecision(r.t.(*testing.T), d, bucket, reason, htlc.SignalAbsent)
+// flood sends one amount until it is refused, or the channel has no slot left.
+func (w town) flood(in, out htlc.ChannelID, amount htlc.Msat, expiry htlc.Blocks) (held []htlc.Proposed) {
+	for w.state(out).PendingOut.Slots < w.slots && w.state(out).PendingOut.Liquidity+amount <= balance {
+		p := w.sized(in, out, amount, expiry)
+		if w.send(p).Refused() {
+			break
+		}
+		held = append(held, p)
+	}
+	return held
 }
 
-func TestSoloServesAnUnendorsedCustomerThroughAJam(t *testing.T) {
-	for name, othersPaid := range map[string]htlc.Msat{"the only customer": 0, "a modest customer": 1e6} {
-		t.Run(name, func(t *testing.T) {
-			r := newRig(t, manager.Solo, 20)
-			r.earned(7, victim, othersPaid)
-			for range 3 {
-				r.earned(customer, victim, 10)
-			}
-			r.now = r.now.Add(5 * time.Minute)
-			r.jam(10)
-			require.Equal(t, 10, r.state(victim).PendingOut.Slots)
+// grab takes all the liquidity that it is given, in ever smaller HTLCs.
+func (w town) grab(in, out htlc.ChannelID, expiry htlc.Blocks) (held []htlc.Proposed) {
+	for amount := balance; amount >= sat; amount /= 2 {
+		held = append(held, w.flood(in, out, amount, expiry)...)
+	}
+	return held
+}
 
-			for range 10 {
-				p := r.sized(customer, victim, 1e6, 10)
-				r.requireSolo(r.send(p), htlc.BucketProtected, htlc.ReasonReputation)
-				r.now = r.now.Add(time.Second)
-				r.end(p.Key, true)
-				r.jam(10)
+// end resolves HTLCs now, and returns them as a history would have them.
+func (w town) end(settled bool, held ...htlc.Proposed) (history []htlc.Forward) {
+	for _, p := range held {
+		_, err := w.ResolveHTLC(htlc.Resolved{Key: p.Key, ResolvedAt: w.now, Settled: settled})
+		require.NoError(w.t, err)
+		history = append(history, htlc.Forward{Proposed: p, ResolvedAt: w.now, Settled: settled, BalanceIn: balance, BalanceOut: balance})
+	}
+	return history
+}
+
+func (w town) wait(d time.Duration) { w.now = w.now.Add(d) }
+
+func (w town) requireReason(want htlc.Reason, d htlc.Decision) {
+	w.t.Helper()
+	require.Equal(w.t, want.String(), d.Reason.String())
+	require.Equal(w.t, htlc.SignalAbsent, d.SignalOut)
+}
+
+// The three jams that the tests on real lnd play. The attacker fills up again
+// before each payment.
+func TestSoloServesACustomerThroughAJam(t *testing.T) {
+	jams := map[string]func(w town){
+		"slots": func(w town) {
+			for _, in := range strangers {
+				w.flood(in, victim, 10*sat, 80)
 			}
-			require.Equal(t, 10, r.state(victim).PendingOut.Slots)
+		},
+		"balance": func(w town) {
+			for _, in := range strangers {
+				w.grab(in, victim, 80)
+			}
+		},
+		"balance, until the longest expiry": func(w town) {
+			for _, in := range strangers {
+				w.grab(in, victim, 2016)
+			}
+		},
+		"through five paying peers": func(w town) {
+			for in := htlc.ChannelID(5); in < 10; in++ {
+				w.earned(in, victim, 10*sat)
+				w.flood(in, victim, 1000*sat, 80)
+			}
+		},
+	}
+	for name, jam := range jams {
+		t.Run(name, func(t *testing.T) {
+			w := newTown(t, 20)
+			w.earned(10, victim, 100*sat)
+			w.earned(customer, victim, 3*sat)
+			for range 10 {
+				jam(w)
+				require.True(t, w.try(1, victim, 1000*sat, 80).Refused(), "the jam shuts strangers out")
+				pending := w.state(victim).PendingOut
+				require.Less(t, pending.Slots, 20)
+				require.LessOrEqual(t, pending.Liquidity+1000*sat, balance)
+
+				p := w.sized(customer, victim, 1000*sat, 80)
+				w.requireReason(htlc.ReasonReputation, w.send(p))
+				w.wait(time.Second)
+				w.end(true, p)
+			}
 		})
 	}
 }
 
-func TestSoloIgnoresTheSignal(t *testing.T) {
-	r := newRig(t, manager.Solo, 20)
-	r.earned(customer, victim, 1000)
-	r.jam(10)
-	for _, signal := range []htlc.Signal{htlc.SignalAbsent, htlc.SignalClear, htlc.SignalSet} {
-		r.requireSolo(r.send(r.proposal(5, victim, signal)), htlc.BucketNone, htlc.ReasonLowReputation)
-		p := r.proposal(customer, victim, signal)
-		r.requireSolo(r.send(p), htlc.BucketProtected, htlc.ReasonReputation)
-		r.end(p.Key, true)
+func TestSoloGuardsTheIncomingChannelFromReceivers(t *testing.T) {
+	w := newTown(t, 20)
+	w.earned(victim, customer, 100*sat)
+	for _, out := range strangers {
+		w.flood(victim, out, sat, 80)
 	}
+	state := w.state(victim)
+	require.Equal(t, 5, state.PendingIn.Slots)
+	require.Equal(t, 5, state.Buckets[htlc.BucketGeneral].Used.Slots, "the jammed side is the one shown")
+	w.requireReason(htlc.ReasonReputation, w.try(victim, customer, sat, 80))
 }
 
-func TestSoloGuardsTheIncomingChannelFromASink(t *testing.T) {
-	r := newRig(t, manager.Solo, 20)
-	r.earned(victim, customer, 1e6)
-	for sink := htlc.ChannelID(1); sink <= 4; sink++ {
-		r.flood(victim, sink, 10)
+func TestSoloPricesSlotsByAmountWhoeverSends(t *testing.T) {
+	w := newTown(t, 30)
+	for in := htlc.ChannelID(1); in < victim; in++ {
+		w.earned(in, market, 1e6*sat)
+		w.flood(in, victim, sat, 80)
 	}
-	state := r.state(victim)
-	require.Equal(t, 10, state.PendingIn.Slots)
-	require.Equal(t, 10, state.Buckets[htlc.BucketGeneral].Used.Slots, "the jammed side is the one shown")
-	r.requireSolo(r.try(victim, customer, 1e6), htlc.BucketProtected, htlc.ReasonReputation)
+	w.requireReason(htlc.ReasonSlotsFull, w.try(customer, victim, sat, 80))
+	require.Equal(t, 19, w.state(victim).PendingOut.Slots)
+
+	var last htlc.Msat
+	for w.state(victim).PendingOut.Slots < 30 {
+		price := w.Rooms(w.sized(market, victim, 0, 80))[1].SlotPrice
+		require.Greater(t, price, last)
+		in := htlc.ChannelID(1 + w.next%10)
+		w.requireReason(htlc.ReasonSlotsFull, w.try(in, victim, price-1, 80))
+		w.requireReason(htlc.ReasonGeneralRoom, w.send(w.sized(in, victim, price, 80)))
+		last = price
+	}
+	require.InEpsilon(t, float64(balance/2), float64(w.state(victim).PendingOut.Liquidity), 0.001)
 }
 
-func TestSoloGivesRoomInProportion(t *testing.T) {
-	// The victim earns 1000 sat, so a slot beyond the first costs 400 sat.
-	for paid, slots := range map[htlc.Msat]int{0: 0, 10: 1, 1e6: 2, 2e6: 3, 1e9: 5} {
-		r := newRig(t, manager.Solo, 20)
-		r.earned(7, victim, 1e6)
-		r.earned(customer, 6, paid)
-		r.jam(10)
-		held, _ := r.flood(customer, victim, 10)
-		require.Len(t, held, slots, "having paid %d", paid)
+func TestSoloLendsByShareAndTime(t *testing.T) {
+	w := newTown(t, 483)
+	w.earned(customer, victim, 100*sat)
+	w.requireReason(htlc.ReasonGeneralRoom, w.try(1, victim, balance*89/100, 300))
+	w.requireReason(htlc.ReasonGeneralRoom, w.try(1, victim, balance/5, 2016))
+	w.requireReason(htlc.ReasonLowReputation, w.try(1, victim, balance/2, 2016))
+	w.requireReason(htlc.ReasonLowReputation, w.try(1, victim, balance*91/100, 40))
+	w.requireReason(htlc.ReasonReputation, w.try(customer, victim, balance*99/100, 300))
+	w.requireReason(htlc.ReasonLiquidityFull, w.try(customer, victim, balance*99/100, 2016))
+
+	for range 1000 {
+		p := w.sized(1, victim, balance*8/10, 300)
+		w.requireReason(htlc.ReasonGeneralRoom, w.send(p))
+		w.wait(time.Second)
+		w.end(false, p)
 	}
+	common := w.state(victim).Out.Common
+	require.InEpsilon(t, 0.8*1000/3600, (common.Size - common.Left).HoursOf(balance), 0.001, "quick failures cost their seconds")
+}
+
+func TestSoloNamesTheReputationThatWouldDo(t *testing.T) {
+	w := newTown(t, 483)
+	w.earned(customer, victim, 1000*sat)
+	short := -w.try(1, victim, balance/2, 2016).Margin()
+	w.earned(1, 1, htlc.Msat(short*0.9))
+	w.requireReason(htlc.ReasonLowReputation, w.try(1, victim, balance/2, 2016))
+	w.earned(1, 1, htlc.Msat(short*0.2))
+	w.requireReason(htlc.ReasonReputation, w.try(1, victim, balance/2, 2016))
 }
 
 func TestSoloSellsNothingForZeroFees(t *testing.T) {
-	r := newRig(t, manager.Solo, 20)
+	w := newTown(t, 20)
 	for range 1000 {
-		r.earned(5, victim, 0)
+		w.earned(5, victim, 0)
 	}
-	r.jam(0)
-	r.requireSolo(r.try(5, victim, 1000), htlc.BucketNone, htlc.ReasonLowReputation)
+	w.flood(1, victim, sat, 80)
+	w.requireReason(htlc.ReasonLowReputation, w.try(5, victim, sat, 80))
 
-	// The node's revenue elsewhere prices the slots of a channel that has none.
-	r.earned(6, 7, 1e9)
-	r.earned(5, 7, 1000)
-	held, refusal := r.flood(5, victim, 0)
-	require.Len(t, held, 1)
-	require.Equal(t, htlc.ReasonLowReputation, refusal.Reason)
+	// The node's fees elsewhere price a channel that has none.
+	w.earned(6, 7, 1e6*sat)
+	w.earned(5, 7, sat)
+	w.requireReason(htlc.ReasonLowReputation, w.try(5, victim, balance/2, 2016))
 }
 
-func TestSoloLetsAStrangerSendHalfOfAQuietChannel(t *testing.T) {
-	r := newRig(t, manager.Solo, 483)
-	r.earned(7, victim, 1e6)
-	r.requireSolo(r.try(1, victim, 0.52e9), htlc.BucketGeneral, htlc.ReasonGeneralRoom)
-	r.requireSolo(r.try(1, victim, 0.6e9), htlc.BucketNone, htlc.ReasonLowReputation)
-}
-
-func TestSoloCountsSlotsAndLiquidityApart(t *testing.T) {
-	r := newRig(t, manager.Solo, 20)
-	r.earned(customer, victim, 1e6)
-	r.send(r.sized(1, victim, 0.5e9, 0))
-	r.requireSolo(r.send(r.sized(customer, victim, 0.2e9, 0)), htlc.BucketProtected, htlc.ReasonReputation)
-
-	state := r.state(victim)
-	require.Equal(t, htlc.Load{Slots: 2, Liquidity: 0.55e9}, state.Buckets[htlc.BucketGeneral].Used)
-	require.Equal(t, htlc.Load{Liquidity: 0.15e9}, state.Buckets[htlc.BucketProtected].Used)
-	require.InEpsilon(t, 1e6/9, float64(r.state(customer).InFlightRisk), 1e-3)
-	r.requireSolo(r.try(customer, victim, 0.31e9), htlc.BucketNone, htlc.ReasonLiquidityFull)
-}
-
-func TestSoloLetsOnlyAFarLargerPeerFillAChannel(t *testing.T) {
-	r := newRig(t, manager.Solo, 483)
-	r.earned(7, victim, 1e6)
-	r.earned(7, customer, 8e6)
-	r.SetTrusted([]htlc.NodeID{rigChannel(victim, 0).Peer})
-	r.requireSolo(r.try(customer, victim, 0.9e9), htlc.BucketNone, htlc.ReasonLowReputation)
-
-	hub := rigChannel(customer, 483)
-	hub.Incoming.Liquidity = 10e9
-	r.SetChannel(hub)
-	r.requireSolo(r.try(customer, victim, 0.9e9), htlc.BucketProtected, htlc.ReasonReputation)
-}
-
-func TestSoloTightensOnThePairThatHeld(t *testing.T) {
-	r := newRig(t, manager.Solo, 20)
-	r.earned(7, victim, 1e6)
-	r.earned(7, 6, 1e6)
-	r.earned(customer, 5, 2e6)
-	r.jam(10)
-	held, _ := r.flood(customer, victim, 10)
-	require.Len(t, held, 3)
-	var history []htlc.Forward
-	for _, key := range held {
-		p, err := r.ResolveHTLC(htlc.Resolved{Key: key, ResolvedAt: r.now.Add(14 * 24 * time.Hour)})
-		require.NoError(t, err)
-		history = append(history, htlc.Forward{
-			Proposed: p, ResolvedAt: r.now.Add(14 * 24 * time.Hour),
-			Verdict: htlc.Verdict{Outcome: htlc.OutcomeForward, Bucket: htlc.BucketProtected},
-		})
+// spendBudgets holds all that a peer is given on the victim, again and again.
+func (w town) spendBudgets(in htlc.ChannelID) (history []htlc.Forward) {
+	for range 10 {
+		held := w.grab(in, victim, 144)
+		w.wait(day)
+		history = append(history, w.end(false, held...)...)
 	}
-	lived := r.try(customer, victim, 1e6)
-	r.requireSolo(lived, htlc.BucketNone, htlc.ReasonHolding)
+	return history
+}
 
-	for attacker := htlc.ChannelID(1); attacker <= 4; attacker++ {
-		r.flood(attacker, 6, 10)
+func TestSoloChargesAHoldToOnePeerOnOneSide(t *testing.T) {
+	w := newTown(t, 483)
+	for _, in := range []htlc.ChannelID{customer, 10} {
+		w.earned(in, victim, 1e6*sat)
+		w.earned(market, in, 1e7*sat)
+		w.earned(victim, market, 1e7*sat)
 	}
-	r.requireSolo(r.try(customer, 6, 1e6), htlc.BucketProtected, htlc.ReasonReputation)
+	w.spendBudgets(customer)
 
-	t.Run("and remembers it after a restart", func(t *testing.T) {
-		scores, err := bootstrap.Scores(r.Params(), nil, bootstrap.Slice(history))
-		require.NoError(t, err)
+	w.requireReason(htlc.ReasonHolding, w.try(customer, victim, balance/2, 300))
+	w.requireReason(htlc.ReasonReputation, w.try(10, victim, balance/2, 300))
+	w.requireReason(htlc.ReasonReputation, w.try(customer, market, balance/2, 300))
+	w.requireReason(htlc.ReasonReputation, w.try(customer, victim, balance/20, 2016))
+
+	w.open(30, customer)
+	w.earned(30, market, 1e8*sat)
+	w.RemoveChannel(customer)
+	w.requireReason(htlc.ReasonHolding, w.try(30, victim, balance/2, 300))
+
+	w.wait(60 * day)
+	require.False(t, w.try(30, victim, balance/2, 300).Refused(), "the budgets refill")
+}
+
+func TestARestartRefillsNoBudget(t *testing.T) {
+	lived := newTown(t, 483)
+	lived.earned(customer, victim, 1e6*sat)
+	paid := lived.Scores()
+	history := lived.spendBudgets(customer)
+	want := lived.Rooms(lived.sized(customer, victim, sat, 80))
+
+	learnt, err := bootstrap.Scores(lived.Params(), paid, bootstrap.Slice(history))
+	require.NoError(t, err)
+	for i := range history {
+		history[i].BalanceIn, history[i].BalanceOut = 0, 0
+	}
+	withoutBalances, err := bootstrap.Scores(lived.Params(), paid, bootstrap.Slice(history))
+	require.NoError(t, err)
+
+	for _, scores := range []manager.Scores{lived.Scores(), learnt, withoutBalances} {
 		stored, err := json.Marshal(scores)
 		require.NoError(t, err)
 		var restored manager.Scores
 		require.NoError(t, json.Unmarshal(stored, &restored))
-
-		fresh := newRig(t, manager.Solo, 20)
-		fresh.Merge(restored)
-		fresh.earned(7, victim, 1e6)
-		fresh.earned(7, 6, 1e6)
-		fresh.earned(customer, 5, 2e6)
-		fresh.jam(10)
-		require.Equal(t, lived, fresh.try(customer, victim, 1e6))
-	})
-}
-
-func TestSoloPoolsAPeersChannels(t *testing.T) {
-	r := newRig(t, manager.Solo, 20)
-	r.earned(7, 6, 1000)
-	for _, id := range []htlc.ChannelID{2, 3, 4} {
-		parallel := rigChannel(id, 20)
-		parallel.Peer = rigChannel(1, 20).Peer
-		r.SetChannel(parallel)
-	}
-	r.jam(10)
-	require.Equal(t, 4, r.state(victim).PendingOut.Slots, "four channels of one peer get one share")
-
-	r.earned(4, 6, 1000)
-	r.requireSolo(r.try(2, victim, 1000), htlc.BucketProtected, htlc.ReasonReputation)
-}
-
-func TestSoloSeesThroughAnEmptyParallelChannel(t *testing.T) {
-	r := newRig(t, manager.Solo, 20)
-	parallel := rigChannel(8, 20)
-	parallel.Peer = rigChannel(victim, 20).Peer
-	r.SetChannel(parallel)
-	for range 20 {
-		if p := r.proposal(1+htlc.ChannelID(r.next%4), 8, htlc.SignalAbsent); !r.send(p).Refused() {
-			require.NoError(t, r.MoveHTLC(p.Key, victim))
+		w := newTown(t, 483)
+		w.now = lived.now
+		w.Merge(restored)
+		w.requireReason(htlc.ReasonHolding, w.try(customer, victim, balance/2, 300))
+		for i, room := range w.Rooms(w.sized(customer, victim, sat, 80)) {
+			require.InDelta(t, float64(want[i].Common.Left), float64(room.Common.Left), 1)
+			require.InDelta(t, float64(want[i].Earned.Left), float64(room.Earned.Left), 1)
 		}
 	}
-	require.Equal(t, 11, r.state(victim).PendingOut.Slots)
 }
 
-func TestSoloCountsAdoptedHTLCsAndTrustsTheTrusted(t *testing.T) {
-	r := newRig(t, manager.Solo, 20)
-	for range 12 {
-		p := r.proposal(1, victim, htlc.SignalAbsent)
-		p.AddedAt = 0
-		require.NoError(t, r.Track(p, htlc.BucketGeneral, htlc.SignalAbsent))
+func TestSoloOpensTheScoresOfTheFirstRelease(t *testing.T) {
+	const at = `"updated_at_ns":"1750000000000000000"`
+	var scores manager.Scores
+	require.NoError(t, json.Unmarshal([]byte(`[{"channel":"19","reputation":{"value":500,`+at+`},"revenue":{"value":600,`+at+`},
+		"first_seen_at_ns":"1750000000000000000","solo":{"received":{"value":300,`+at+`},"inward_revenue":{"value":1000,`+at+`},
+		"overstays":[{"out":"20","slots":{"value":1,`+at+`},"liquidity":{"value":9,`+at+`}}]}}]`), &scores))
+	w := newTown(t, 20)
+	w.Merge(scores)
+	require.Equal(t, htlc.Score(800), w.state(customer).Reputation)
+}
+
+func TestSoloCountsAnHTLCByItsAge(t *testing.T) {
+	w := newTown(t, 483)
+	adopted := w.sized(1, victim, balance/2, 10)
+	adopted.AddedAt = w.now.Add(-4 * day)
+	require.NoError(t, w.Track(adopted, htlc.BucketGeneral, htlc.SignalAbsent))
+	common := w.state(victim).Out.Common
+	require.InEpsilon(t, 48, (common.Size - common.Left).HoursOf(balance), 1e-6, "it is past its expiry, and still counts")
+}
+
+func TestAnHTLCCountedAsRefusedSpendsNothing(t *testing.T) {
+	w := newTown(t, 20)
+	fresh := w.state(victim)
+	p := w.sized(1, victim, balance, 2016)
+	require.NoError(t, w.Track(p, htlc.BucketNone, htlc.SignalAbsent))
+	w.wait(14 * day)
+	require.Equal(t, fresh.Buckets, w.state(victim).Buckets)
+	require.Equal(t, fresh.Out.Common, w.state(victim).Out.Common)
+
+	row := w.end(true, p)[0]
+	row.Verdict = htlc.Verdict{Outcome: htlc.OutcomeFail, Reason: htlc.ReasonLowReputation}
+	w.Learn(&row)
+	require.Equal(t, fresh.Out.Common, w.state(victim).Out.Common)
+	require.Positive(t, w.state(1).Reputation)
+}
+
+func TestEscrowEarnsReputationAndPaysForItsHolds(t *testing.T) {
+	w := newTown(t, 30)
+	for range 200 {
+		w.earned(10, victim, 500*sat)
+		p := w.sized(customer, victim, balance/5, 650)
+		p.AmountIn += 250 * sat
+		require.False(t, w.send(p).Refused())
+		w.wait(day)
+		w.end(true, p)
 	}
-	r.requireSolo(r.try(customer, victim, 1000), htlc.BucketNone, htlc.ReasonLowReputation)
-	r.SetTrusted([]htlc.NodeID{rigChannel(customer, 20).Peer})
-	r.requireSolo(r.try(customer, victim, 1000), htlc.BucketProtected, htlc.ReasonTrusted)
+	require.Greater(t, w.state(customer).Reputation, w.state(10).Reputation/5)
 }
 
-func TestSoloFollowsProtectedPercentToBothEnds(t *testing.T) {
-	for percent, slots := range map[buckets.Percent]int{0: 20, 100: 0} {
-		params := manager.DefaultParams()
-		params.Scheme, params.ProtectedPercent = manager.Solo, percent
-		m, err := manager.New(params)
-		require.NoError(t, err)
-		r := &rig{Manager: m, t: t, now: day0}
-		r.SetChannel(rigChannel(1, 20))
-		r.SetChannel(rigChannel(victim, 20))
-		held, _ := r.flood(1, victim, 10)
-		require.Len(t, held, slots)
+func TestSoloChargesAnOfflineSenderOnly(t *testing.T) {
+	w := newTown(t, 20)
+	p := w.sized(1, victim, balance/2, 144)
+	w.send(p)
+	w.wait(2 * time.Hour)
+	endedAt := w.now
+	require.NoError(t, w.EndOutgoing(p.Key, endedAt))
+	require.Equal(t, balance/2+sat, w.state(1).In.Held.Liquidity)
+	require.Zero(t, w.state(victim).Out.Held)
+	w.wait(46 * time.Hour)
+	row := w.end(false, p)[0]
+
+	learnt := newTown(t, 20)
+	row.OutEndedAt, learnt.now = endedAt, w.now
+	learnt.Learn(&row)
+	for _, w := range []town{w, learnt} {
+		w.earned(market, victim, 1e6*sat)
+		rooms := w.Rooms(w.sized(1, victim, sat, 80))
+		spent := func(b manager.Budget) float64 { return (b.Size - b.Left).HoursOf(balance) }
+		require.InDelta(t, 24, spent(rooms[0].Common), 0.01, "the sender's channel")
+		require.InDelta(t, 1, spent(rooms[0].Earned), 0.01, "the receiver, on the sender's channel")
+		require.InDelta(t, 1, spent(rooms[1].Common), 0.01, "the receiver's channel")
+	}
+}
+
+func TestOurOwnHTLCsTakeRoom(t *testing.T) {
+	w := newTown(t, 20)
+	w.SetOwnHTLCs(victim, htlc.Load{Slots: 3, Liquidity: balance / 2}, htlc.Load{})
+	w.requireReason(htlc.ReasonLowReputation, w.try(1, victim, balance*45/100, 80))
+	require.Len(t, w.flood(1, victim, sat, 80), 2)
+}
+
+func TestSoloSeesThroughAnIdleParallelChannel(t *testing.T) {
+	for _, amount := range []htlc.Msat{sat, balance / 10} {
+		w, alone := newTown(t, 20), newTown(t, 20)
+		w.open(30, victim)
+		for range 20 {
+			if p := w.sized(1+htlc.ChannelID(w.next%4), 30, amount, 2016); !w.send(p).Refused() {
+				require.NoError(t, w.MoveHTLC(p.Key, victim))
+			}
+		}
+		require.Len(t, alone.flood(1, victim, amount, 2016), w.state(victim).PendingOut.Slots)
+	}
+}
+
+func TestSoloJudgesAPaymentOnTheChannelThatCanCarryIt(t *testing.T) {
+	w := newTown(t, 20)
+	w.SetBalance(victim, 0, capacity)
+	w.requireReason(htlc.ReasonLowReputation, w.try(1, victim, balance/2, 80))
+	w.open(30, victim)
+	w.requireReason(htlc.ReasonGeneralRoom, w.try(1, victim, balance/2, 80))
+}
+
+func TestSoloWithoutBalances(t *testing.T) {
+	r := newRig(t, manager.Solo, 483)
+	w := town{r, 483}
+	require.Equal(t, htlc.Msat(0.5e9), w.state(9).Out.Balance)
+	w.requireReason(htlc.ReasonGeneralRoom, w.try(1, 9, 0.85e9, 200))
+	w.requireReason(htlc.ReasonLowReputation, w.try(1, 9, 0.25e9, 2016))
+
+	w.SetChannel(htlc.UnknownChannel(1))
+	w.SetChannel(htlc.UnknownChannel(9))
+	w.requireReason(htlc.ReasonGeneralRoom, w.try(1, 9, 1e12, 2016))
+}
+
+func TestSoloTrustsTheTrusted(t *testing.T) {
+	w := newTown(t, 20)
+	w.grab(1, victim, 2016)
+	require.True(t, w.try(customer, victim, balance/2, 300).Refused())
+	w.SetTrusted([]htlc.NodeID{{2, byte(customer)}})
+	w.earned(market, victim, 1e6*sat)
+	w.requireReason(htlc.ReasonTrusted, w.try(customer, victim, balance/2, 300))
+}
+
+func TestAHigherProtectedPercentGivesStrangersLess(t *testing.T) {
+	most := htlc.Load{Slots: 30, Liquidity: balance}
+	for percent := buckets.Percent(0); percent <= 100; percent += 10 {
+		slots, liquidity := newTownAt(t, 30, percent), newTownAt(t, 483, percent)
+		slots.flood(1, victim, sat, 80)
+		liquidity.grab(1, victim, 2016)
+		got := htlc.Load{Slots: slots.state(victim).PendingOut.Slots, Liquidity: liquidity.state(victim).PendingOut.Liquidity}
+		switch percent {
+		case 0:
+			require.Equal(t, most, got)
+		case 100:
+			require.Zero(t, got)
+		default:
+			require.Less(t, got.Slots, most.Slots, percent)
+			require.Less(t, got.Liquidity, most.Liquidity, percent)
+		}
+		most = got
 	}
 }
 
 func TestSoloAllocatesNothingDuringAJam(t *testing.T) {
-	r := newRig(t, manager.Solo, 20)
-	r.earned(customer, victim, 1e9)
-	r.jam(10)
+	w := newTown(t, 20)
+	w.earned(customer, victim, 1e6*sat)
+	w.grab(1, victim, 2016)
 	require.Zero(t, testing.AllocsPerRun(1000, func() {
-		p := r.proposal(customer, victim, htlc.SignalAbsent)
-		if decision, _ := r.ForwardHTLC(p); decision.Bucket != htlc.BucketProtected {
+		w.SetBalance(victim, balance, balance)
+		p := w.sized(customer, victim, sat, 80)
+		if decision, _ := w.ForwardHTLC(p); decision.Bucket != htlc.BucketProtected {
 			t.Fatal("not protected:", decision.Reason)
 		}
-		_, _ = r.ResolveHTLC(htlc.Resolved{Key: p.Key, ResolvedAt: r.now + 500})
+		_, _ = w.ResolveHTLC(htlc.Resolved{Key: p.Key, ResolvedAt: w.now + 500})
+		w.ChannelState(victim, w.now)
 	}))
 }

@@ -3,10 +3,10 @@ package engine
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
-	"github.com/lrcd/lrcd/buckets"
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/rules"
@@ -23,7 +23,7 @@ type Explanation struct {
 	Rule string `json:"rule"`
 	// Summary is the whole of it, in a few sentences.
 	Summary string `json:"summary"`
-	// Shortfall is how much more reputation would be sufficient; 0 if it is.
+	// Shortfall is how much more reputation would be sufficient; 0 if it is, or if none would.
 	Shortfall htlc.Score `json:"shortfall_msat"`
 }
 
@@ -52,11 +52,12 @@ func (e *Engine) Explain(p htlc.Proposed) Explanation {
 	if r.queues {
 		x.Outcome = htlc.OutcomeQueue
 	}
-	if !scheme.Sufficient {
+	rooms := e.manager.Rooms(p)
+	if !scheme.Sufficient && !slices.ContainsFunc(rooms, func(r manager.Room) bool { return r.BeyondReputation }) {
 		x.Shortfall = htlc.Score(math.Floor(float64(max(0, -scheme.Margin()))) + 1)
 	}
 
-	cause := e.schemeCause(f, scheme)
+	cause := e.schemeCause(p, scheme, rooms)
 	if r.refusal != htlc.ReasonNone {
 		x.Rule, cause = ruleCause(policy.Rules, &r, failure)
 	}
@@ -64,7 +65,11 @@ func (e *Engine) Explain(p htlc.Proposed) Explanation {
 	if failure != nil && r.refusal != htlc.ReasonScriptError {
 		sentences = append(sentences, fmt.Sprintf("%s fails on it (%v), and the fallback is to accept.", rules.ForwardFile, failure))
 	}
-	x.Summary = strings.Join(append(sentences, standing(&x)), " ")
+	sentences = append(sentences, standing(&x))
+	for i := range rooms {
+		sentences = append(sentences, budgetSentences(&rooms[i])...)
+	}
+	x.Summary = strings.Join(sentences, " ")
 	return x
 }
 
@@ -86,6 +91,8 @@ func standing(x *Explanation) string {
 	needed := fmt.Sprintf("%.0f msat (threshold %.0f + in-flight risk %.0f + its own risk %.0f)",
 		x.Threshold+x.InFlightRisk+x.HTLCRisk, x.Threshold, x.InFlightRisk, x.HTLCRisk)
 	switch {
+	case !x.Sufficient && x.Shortfall == 0:
+		return fmt.Sprintf("Reputation is %.0f msat, and more would not help.", x.Reputation)
 	case !x.Sufficient:
 		return fmt.Sprintf("Reputation is %.0f msat and must pass %s: it is %.0f msat short.", x.Reputation, needed, x.Shortfall)
 	case x.Margin() <= 0 && x.Scheme.Reason != htlc.ReasonReputation:
@@ -134,64 +141,4 @@ func breachCause(r *ruling) string {
 		cause += fmt.Sprintf(" and %d waiting", breach.Ahead)
 	}
 	return cause
-}
-
-func (e *Engine) schemeCause(f *htlc.Forward, scheme htlc.Decision) string {
-	var cause string
-	switch scheme.Reason {
-	case htlc.ReasonReputation:
-		return "its reputation earns it that"
-	case htlc.ReasonTrusted:
-		return "the peer is on the trusted list"
-	case htlc.ReasonLowReputation:
-		return "it needs reputation that is not there"
-	case htlc.ReasonHolding:
-		return "a peer is sitting on earlier HTLCs"
-	case htlc.ReasonGeneralRoom:
-		cause = "there is room"
-	case htlc.ReasonCongestionRoom:
-		cause = "its share of the general bucket is full, and the congestion bucket has room"
-	case htlc.ReasonSlotsFull:
-		cause = "no slot that it may use is free"
-	default:
-		cause = "its amount does not fit the liquidity that it may use"
-	}
-	cause += " (" + e.generalUse(f) + ")"
-	if e.manager.Params().Scheme == manager.Endorsement && scheme.Sufficient && f.SignalIn != htlc.SignalSet {
-		cause += "; with the signal set it would get the protected bucket"
-	}
-	return cause
-}
-
-// generalUse spells the general bucket of each channel that the scheme guards.
-func (e *Engine) generalUse(f *htlc.Forward) string {
-	guarded := []htlc.ChannelID{f.In, f.Out}
-	switch e.manager.Params().Scheme {
-	case manager.Endorsement:
-		guarded = guarded[1:]
-	case manager.Accountability:
-		guarded = guarded[:1]
-	}
-	var uses []string
-	for _, id := range guarded {
-		state, _ := e.manager.ChannelState(id, f.AddedAt)
-		uses = append(uses, fmt.Sprintf("the general bucket of %s holds %s", id, spellUse(state.Buckets[htlc.BucketGeneral])))
-	}
-	if e.manager.Params().Scheme == manager.Accountability {
-		state, _ := e.manager.ChannelState(f.In, f.AddedAt)
-		share := buckets.PairShare(state.Buckets[htlc.BucketGeneral].Limit)
-		uses = append(uses, fmt.Sprintf("a pair of channels may use %d slots and %s of it", share.Slots, spellLiquidity(share.Liquidity)))
-	}
-	return strings.Join(uses, "; ")
-}
-
-func spellUse(bucket buckets.Bucket) string {
-	return fmt.Sprintf("%d of %d slots and %d of %s", bucket.Used.Slots, bucket.Limit.Slots, bucket.Used.Liquidity, spellLiquidity(bucket.Limit.Liquidity))
-}
-
-func spellLiquidity(amount htlc.Msat) string {
-	if amount > htlc.MaxMsat {
-		return "unlimited msat"
-	}
-	return fmt.Sprintf("%d msat", amount)
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/manager"
 )
 
 func TestExplainNamesTheRule(t *testing.T) {
@@ -53,4 +54,27 @@ func TestExplainSaysHowFarOffReputationIs(t *testing.T) {
 	require.Zero(t, x.Shortfall)
 	require.Contains(t, x.Summary, "It would be forwarded in the protected bucket")
 	require.Contains(t, r.Explain(r.forward(a1, b).Proposed).Summary, "with the signal set it would get the protected bucket")
+}
+
+func TestExplainShowsBudgetsInSatsAndHours(t *testing.T) {
+	params := manager.DefaultParams()
+	params.Scheme = manager.Solo
+	m, err := manager.New(params)
+	require.NoError(t, err)
+	e := New(m, htlc.ModeEnforce)
+	size := htlc.Load{Slots: 20, Liquidity: 1e10}
+	for _, id := range []htlc.ChannelID{b, c} {
+		e.SetChannel(htlc.Channel{ID: id, Capacity: 1e10, Incoming: size, Outgoing: size})
+	}
+	m.SetBalance(b, 4e9, 6e9)
+	p := htlc.Proposed{Key: htlc.Key{In: c}, Out: b, AmountIn: 1000, AmountOut: 1000, ExpiryOut: 2016, AddedAt: 1}
+	m.Learn(&htlc.Forward{Proposed: htlc.Proposed{Key: p.Key, Out: b, AmountIn: 1000}, ResolvedAt: 1, Settled: true})
+	m.SetOwnHTLCs(b, htlc.Load{Slots: 5, Liquidity: 1e9}, htlc.Load{})
+
+	p.AmountIn, p.AmountOut = 3e9, 3e9
+	x := e.Explain(p)
+	require.Zero(t, x.Shortfall)
+	require.Contains(t, x.Summary, "Reputation is 500 msat, and more would not help. The incoming channel "+c.String()+" has an assumed balance of 5000000 sat")
+	require.Regexp(t, `The outgoing channel 3x0x0 has a balance of 4000000 sat, with 1000000 sat held. In hours of holding 4000000 sat, this HTLC reserves 2\d\d\.\d; `+
+		`the common budget has [\d.]+ left of [\d.]+, and the sender's own [\d.]+ of [\d.]+\. Without reputation, the next outgoing slot needs an HTLC of \d+ sat`, x.Summary)
 }
