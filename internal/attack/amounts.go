@@ -85,20 +85,20 @@ func (a *attacker) largest(t terms, least, most htlc.Msat) (htlc.Msat, bool) {
 	return amount, found
 }
 
-// smallest finds the smallest allowed amount in a range, to within 1%.
+// smallest finds the smallest allowed amount in a range, to within 2%.
 func (a *attacker) smallest(t terms, least, most htlc.Msat) (htlc.Msat, bool) {
 	if least > most {
 		return 0, false
 	}
 	// The next slot seldom costs much more than the last.
-	for _, percent := range [...]htlc.Msat{0, 1, 2, 3} {
+	for _, percent := range [...]htlc.Msat{0, 2, 4} {
 		amount := min(most, least+least/100*percent)
 		if allowed, _ := a.probe(t, amount); allowed {
 			return amount, true
 		}
 	}
 	amount, found := a.anyAllowed(t, most, least)
-	for refused := least; found && amount-refused > amount/100; {
+	for refused := least; found && amount-refused > amount/50; {
 		middle := geometricMean(amount, refused)
 		if allowed, _ := a.probe(t, middle); allowed {
 			amount = middle
@@ -109,9 +109,22 @@ func (a *attacker) smallest(t terms, least, most htlc.Msat) (htlc.Msat, bool) {
 	return amount, found
 }
 
+// question is a call of anyAllowed, and the state of the node that it met.
+type question struct {
+	terms
+	most, least htlc.Msat
+	now         htlc.Timestamp
+	serial      htlc.Index
+}
+
 // anyAllowed steps down from most to least, to the first amount that is allowed.
 // Where the reason for refusing changes between two steps, one may lie between.
 func (a *attacker) anyAllowed(t terms, most, least htlc.Msat) (htlc.Msat, bool) {
+	// The attacker's unused channels are all alike, so one answers for the rest.
+	asked := question{t, most, least, a.now, a.node.serial}
+	if asked.via = 0; a.unused[t.via] && asked == a.lastRefused {
+		return 0, false
+	}
 	step := htlc.Msat(16)
 	if a.thorough {
 		step = 2
@@ -134,6 +147,9 @@ func (a *attacker) anyAllowed(t terms, most, least htlc.Msat) (htlc.Msat, bool) 
 			}
 		}
 		above, whyAbove = amount, why
+	}
+	if a.unused[t.via] {
+		a.lastRefused = asked
 	}
 	return 0, false
 }

@@ -43,6 +43,9 @@ type attacker struct {
 	repeating []htlc.Proposed
 	// thorough is set at a round's start, where it looks harder for an allowed amount.
 	thorough bool
+	// unused holds its own channels that have neither paid nor sent.
+	unused      map[htlc.ChannelID]bool
+	lastRefused question
 
 	now, nextRound, nextRepeat htlc.Timestamp
 }
@@ -164,6 +167,9 @@ func (a *attacker) propose(t terms, amount htlc.Msat) htlc.Proposed {
 func (a *attacker) send(t terms, amount htlc.Msat) bool {
 	p := a.propose(t, amount)
 	sent := a.node.offer(p, ending{at: t.endsAt, hostile: true})
+	if sent {
+		delete(a.unused, t.via)
+	}
 	if sent && a.hold > 0 && amount > sat {
 		a.repeating = append(a.repeating, p)
 	}
@@ -186,6 +192,7 @@ func (a *attacker) repeat() {
 // pay settles payments that bring the node the outlay in fees.
 func (a *attacker) pay() {
 	for _, payer := range a.via[:a.payers] {
+		delete(a.unused, payer)
 		fee := a.outlay / htlc.Msat(a.payers)
 		payment := htlc.Forward{
 			Proposed:   htlc.Proposed{Key: htlc.Key{In: payer}, Out: a.victim.ID, AmountIn: sat + fee, AmountOut: sat, AddedAt: a.now},

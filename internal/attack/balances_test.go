@@ -1,7 +1,9 @@
 package attack_test
 
 import (
+	"slices"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -27,6 +29,8 @@ func funded(balance func(number int) htlc.Msat) ([]htlc.Forward, []htlc.Channel)
 
 func onFunded(t *testing.T, kind attack.Kind, capital float64, defence attack.Defence, balance func(int) htlc.Msat) attack.Result {
 	forwards, channels := funded(balance)
+	// With traffic one way only, a balance that stays put shows a rebalance after each payment.
+	forwards = slices.DeleteFunc(forwards, func(f htlc.Forward) bool { return (f.In == victim) != (kind == attack.Receivers) })
 	options := attack.Options{Kinds: []attack.Kind{kind}, Victim: victim, Capital: capital, SkipZeroFee: true}
 	return play(t, forwards, channels, options, defence).Attacks[0].Results[0]
 }
@@ -82,4 +86,22 @@ func TestWhatEachAttackPaysAndCounts(t *testing.T) {
 	require.Equal(t, surge.Honest.Fees, surge.Paid)
 	drain := onFunded(t, attack.Drain, 0, attack.None(), half)
 	require.Equal(t, htlc.Msat(4000*drain.Honest.Payments), drain.Honest.Fees, "only the best customer counts")
+}
+
+// In the history, one large payment takes the victim below the 50,000 sat that the
+// attacker locks, three small ones follow, and the operator refills it.
+func TestARefusedPaymentLeavesItsMoneyForALaterOne(t *testing.T) {
+	forwards, channels := funded(func(int) htlc.Msat { return 0 })
+	forwards = slices.DeleteFunc(forwards, func(f htlc.Forward) bool { return f.In == victim })
+	for i := range forwards {
+		f := &forwards[i]
+		f.BalanceOut, f.AmountOut = 45e6-htlc.Msat(i%4)*1e6, 1e6
+		if i%4 == 0 {
+			f.BalanceOut, f.AmountOut = 104e6, 60e6
+		}
+		f.AmountIn = f.AmountOut + 1000
+	}
+	options := attack.Options{Kinds: []attack.Kind{attack.Liquidity}, Victim: victim, Capital: 10, Duration: 28*day - time.Hour, SkipZeroFee: true}
+	large := play(t, forwards, channels, options, attack.None()).Attacks[0].Results[0].Tried[0]
+	require.InDelta(t, 0.75, large.Established.PaymentShare(), 0.02)
 }

@@ -47,6 +47,9 @@ func (s *side) room() htlc.Msat {
 	return less(min(s.balance, s.Limit.Liquidity), s.Used.Liquidity)
 }
 
+// spendable is a capacity less the usual reserves of 1% on each side.
+func spendable(capacity htlc.Msat) htlc.Msat { return capacity - capacity/50 }
+
 func less(amount, taken htlc.Msat) htlc.Msat { return amount - min(amount, taken) }
 
 // ending is how an HTLC will end.
@@ -88,10 +91,10 @@ func newNode(defence Defence, channels []htlc.Channel, past manager.Scores) (*no
 	return n, nil
 }
 
-// setBalances gives a forward's channels the balances that it met in the history.
-func (n *node) setBalances(r *row) {
-	n.setBalance(n.links[r.In], incoming, r.balanceIn)
-	n.setBalance(n.links[r.Out], outgoing, r.balanceOut)
+// setBalances gives a forward's two channels their balances.
+func (n *node) setBalances(r *row, balances [2]htlc.Msat) {
+	n.setBalance(n.links[r.In], incoming, balances[incoming])
+	n.setBalance(n.links[r.Out], outgoing, balances[outgoing])
 }
 
 // setBalance takes zero for unknown. What is in flight cannot have been moved away.
@@ -103,8 +106,7 @@ func (n *node) setBalance(l *link, d direction, balance htlc.Msat) {
 	if l.recorded = balance > 0; !l.recorded {
 		this.balance, other.balance = this.Limit.Liquidity, other.Limit.Liquidity
 	} else if this.balance = max(balance, this.Used.Liquidity); l.capacity > 0 {
-		reserves := l.capacity / 50
-		other.balance = max(less(l.capacity-reserves, this.balance), other.Used.Liquidity)
+		other.balance = max(less(spendable(l.capacity), this.balance), other.Used.Liquidity)
 	}
 	n.tellBalance(l)
 }

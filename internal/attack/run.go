@@ -125,7 +125,7 @@ func Peacetime(history []htlc.Forward, channels []htlc.Channel, defence Defence,
 		if f := &history[i]; usable(f) {
 			r := options.row(f)
 			n.advance(r.AddedAt)
-			n.setBalances(&r)
+			n.setBalances(&r, r.balances)
 			if survived := n.offer(r.Proposed, ending{at: r.endsAt, settles: r.settled}); r.settled {
 				visit(f, survived)
 			}

@@ -38,8 +38,10 @@ type row struct {
 	htlc.Proposed
 	endsAt  htlc.Timestamp
 	settled bool
-	// balanceIn and balanceOut are zero if unknown.
-	balanceIn, balanceOut htlc.Msat
+	// balances are zero if unknown. rebalanced is true where more than forwards
+	// has moved one since the channel's last row. Both are indexed by direction.
+	balances   [2]htlc.Msat
+	rebalanced [2]bool
 }
 
 // trade is what settled through a channel in one direction.
@@ -89,6 +91,7 @@ func Prepare(history bootstrap.History, channels []htlc.Channel, options Options
 	}
 	s.findEstablished()
 	s.findFirstRows()
+	s.findRebalances()
 	for _, kind := range s.options.Kinds {
 		if err := s.chooseTarget(kind.direction()); err != nil {
 			return nil, err
@@ -139,7 +142,7 @@ func (s *Scenario) read() error {
 	if assumed {
 		s.notes = append(s.notes, fmt.Sprintf("Forwards without a hold time are taken to last %s.", s.options.Hold))
 	}
-	if slices.ContainsFunc(s.rows, func(r row) bool { return r.settled && (r.balanceIn == 0 || r.balanceOut == 0) }) {
+	if slices.ContainsFunc(s.rows, func(r row) bool { return r.settled && slices.Contains(r.balances[:], 0) }) {
 		s.notes = append(s.notes, "Where a balance is unknown, the whole channel is taken to be on that side. A real one is cheaper to jam.")
 	}
 	return nil
@@ -153,10 +156,10 @@ func usable(f *htlc.Forward) bool {
 // row fills in what a forward lacks.
 func (o *Options) row(f *htlc.Forward) row {
 	r := row{Proposed: f.Proposed, endsAt: f.ResolvedAt, settled: f.Settled}
-	r.balanceIn, r.balanceOut = f.BalanceIn, f.BalanceOut
+	r.balances = [...]htlc.Msat{incoming: f.BalanceIn, outgoing: f.BalanceOut}
 	if f.Settled && f.BalanceIn > 0 && f.BalanceOut > 0 {
 		// It did fit, whatever a stale balance says.
-		r.balanceIn, r.balanceOut = max(f.BalanceIn, f.AmountIn), max(f.BalanceOut, f.AmountOut)
+		r.balances = [...]htlc.Msat{incoming: max(f.BalanceIn, f.AmountIn), outgoing: max(f.BalanceOut, f.AmountOut)}
 	}
 	r.AddedAt = cmp.Or(f.AddedAt, f.ResolvedAt.Add(-o.Hold))
 	r.ExpiryOut = cmp.Or(f.ExpiryOut, o.Expiry)
@@ -198,15 +201,6 @@ func (s *Scenario) findEstablished() {
 	}
 	for id, c := range s.records {
 		s.established[id] = s.established[id] || peers[c.Peer]
-	}
-}
-
-func (s *Scenario) findFirstRows() {
-	seen := map[htlc.ChannelID]bool{}
-	for i := range s.rows {
-		if r := &s.rows[i]; !seen[r.In] || !seen[r.Out] {
-			s.firstRows, seen[r.In], seen[r.Out] = append(s.firstRows, r), true, true
-		}
 	}
 }
 

@@ -99,8 +99,17 @@ func (s *search) otherTactics(base strategy) []strategy {
 
 func (s *search) tacticsAndExpiries(base strategy) []strategy {
 	short := base
-	short.expiry = roundBlocks
+	short.expiry = min(base.expiry, 4*roundBlocks)
 	return slices.Concat(s.otherTactics(base), s.otherTactics(short))
+}
+
+// reputableTactics are the few that a growing outlay tends to favour.
+func (s *search) reputableTactics(base strategy) []strategy {
+	base.timing, base.renews = anyTime, false
+	slots, balance := base, base
+	slots.tactic, slots.expiry = TinyHTLCs, longestExpiry
+	balance.tactic, balance.expiry = LargeHTLCs, 4*roundBlocks
+	return []strategy{slots, balance}
 }
 
 func (s *search) expiries(base strategy) []strategy {
@@ -191,9 +200,10 @@ func (s *search) bestBargain(ctx context.Context, free strategy) strategy {
 		if leader := s.result(ctx, best); halves(leader) && cost(leader)*float64(s.quiet.Honest.Fees) <= float64(plan.outlay) {
 			break // Even destroying everything would be a worse bargain.
 		}
-		plan = s.improve(ctx, plan, s.payments, s.otherTactics, s.expiries)
+		plan = s.improve(ctx, plan, s.payments, s.reputableTactics)
 		consider(plan)
 	}
+	consider(s.improve(ctx, best, s.otherTactics, s.timings, s.expiries))
 	for _, plan := range vary(best, []float64{0.6, 0.7, 0.85}, func(p *strategy, part float64) { p.outlay = htlc.Msat(part * float64(p.outlay)) }) {
 		consider(plan)
 	}

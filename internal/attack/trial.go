@@ -37,6 +37,10 @@ func (t *trial) attacker(n *node, s strategy) *attacker {
 		target: t.target(), strategy: s, node: n, zeroFee: t.zeroFee, via: slices.Clone(t.via()),
 		capital: cmp.Or(t.capital(t.kind), htlc.MaxMsat), now: t.from, nextRound: t.from, nextRepeat: t.from,
 	}
+	a.unused = map[htlc.ChannelID]bool{}
+	for _, id := range a.entrances[ownChannels] {
+		a.unused[id] = true
+	}
 	if t.kind == Looping {
 		a.capital *= loopCrossings
 	}
@@ -61,20 +65,22 @@ func (t *trial) play(s strategy) (Result, error) {
 		return Result{}, err
 	}
 	for _, r := range slices.Backward(t.firstRows) {
-		n.setBalances(r)
+		n.setBalances(r, r.balances)
 	}
 	a := t.attacker(n, s)
+	drift := drift{victim: &a.victim}
 	random := rand.New(rand.NewPCG(t.options.Seed, 0))
 	result := Result{Defence: t.defence.Name, Tactic: s.tactic, Strategy: s.String(), Paid: s.outlay}
 	for i := range t.rows {
 		r := &t.rows[i]
 		crosses := a.crossedBy(&r.Proposed)
 		lured := t.kind == Sink && s.tactic != "" && random.Float64() < lureShare
-		if !crosses && !lured && !r.settled && r.endsAt.Since(r.AddedAt) < quickFailure {
+		touches := r.In == a.victim.ID || r.Out == a.victim.ID
+		if !touches && !lured && !r.settled && r.endsAt.Since(r.AddedAt) < quickFailure {
 			continue
 		}
 		a.playUntil(r.AddedAt)
-		n.setBalances(r)
+		n.setBalances(r, drift.apply(r))
 		p := r.Proposed
 		if crosses && r.settled {
 			a.topUp()
@@ -89,6 +95,9 @@ func (t *trial) play(s strategy) (Result, error) {
 		}
 		if survived := n.offer(p, ending{at: r.endsAt, settles: r.settled}); r.settled {
 			t.count(&result, a.target, r, survived)
+			if !survived {
+				drift.refuse(r)
+			}
 		}
 	}
 	return result, nil
