@@ -24,7 +24,7 @@ expect_caught() {
 
 expect_caught 1 reconcile.go 's/if attaching {/if false {/' "failed back after"
 expect_caught 1 memory.go 's/return f&(refused|left|ended|answered) == 0/return true/' "both failed back and forwarded"
-expect_caught 1 refusal.go 's/^\tcase t.outbox.canModify:$/case t.outbox.canModify \&\& !known.has(left): t.answer(answer{key: key, action: t.failure(key)})\n&/' "failed twice"
+expect_caught 1 refusal.go 's/^\tcase t.outbox.canModify:$/case t.outbox.canModify \&\& t.failFirst \&\& known.has(refused|answered): t.answer(answer{key: key, action: t.failure(key)})\n&/' "failed twice"
 expect_caught 2 offers.go 's/if onChain(o) {/if false {/'
 expect_caught 3 offers.go 's/^\t\tt.conclude(e, passDecision(reason), received)$//'
 expect_caught 4 streams.go 's/^\t\t\tn.board.report(t, err)$/n.stop(err)/'

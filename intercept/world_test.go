@@ -2,6 +2,7 @@ package intercept
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/lightningnetwork/lnd/clock"
 	"github.com/stretchr/testify/require"
+	"google.golang.org/grpc"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
@@ -34,6 +36,8 @@ type world struct {
 	rules    *rules.Set
 	lrcd     *process
 
+	// conn replaces the model as what lrcd speaks to.
+	conn                       grpc.ClientConnInterface
 	failFirst, interceptUnsafe bool
 }
 
@@ -223,7 +227,7 @@ func (w *world) boot() {
 	}
 	p.engine.Reload(w.mode, w.rules)
 	p.node = New(Config{
-		Conn: w.lnd, Node: modelNode, Engine: p.engine, History: p, Observer: p,
+		Conn: cmp.Or[grpc.ClientConnInterface](w.conn, w.lnd), Node: modelNode, Engine: p.engine, History: p, Observer: p,
 		InFlight: p, FailFirst: w.failFirst, InterceptUnsafe: w.interceptUnsafe,
 		Clock: steppingClock{lnd: w.lnd}, Log: slog.New(slog.NewTextHandler(&w.log, &slog.HandlerOptions{Level: slog.LevelDebug})),
 	})
