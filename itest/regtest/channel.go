@@ -177,6 +177,15 @@ func (n *Node) Reconnect(t T, peer *Node) {
 	n.AwaitChannelsActive(t)
 }
 
+// Bounce drops the connection to a peer and makes a new one, as fast as it can and
+// without waiting for the channels.
+func (n *Node) Bounce(t T, peer *Node) {
+	t.Helper()
+	// The connection may be down already.
+	_, _ = n.DisconnectPeer(context.Background(), &lnrpc.DisconnectPeerRequest{PubKey: peer.ID.String()})
+	n.Connect(t, peer)
+}
+
 func (n *Node) listedPeer(t T, peer *Node) *lnrpc.Peer {
 	t.Helper()
 	listed, err := n.ListPeers(context.Background(), &lnrpc.ListPeersRequest{})

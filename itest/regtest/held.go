@@ -25,6 +25,23 @@ type Held struct {
 // cancelled at the end of the test, unless it has ended.
 func (p Payment) Offer(t T) *Held {
 	t.Helper()
+	return OfferAll(t, p)[0]
+}
+
+// OfferAll is Offer for payments that start together.
+func OfferAll(t T, payments ...Payment) []*Held {
+	t.Helper()
+	start := make(chan struct{})
+	defer close(start)
+	held := make([]*Held, len(payments))
+	for i, p := range payments {
+		held[i] = p.offer(t, start)
+	}
+	return held
+}
+
+func (p Payment) offer(t T, start <-chan struct{}) *Held {
+	t.Helper()
 	h := &Held{payee: p.payee(), ended: make(chan struct{})}
 	rand.Read(h.preimage[:])
 	h.hash = h.preimage.Hash()
@@ -37,6 +54,7 @@ func (p Payment) Offer(t T) *Held {
 	go func() {
 		defer close(h.ended)
 		defer cancel()
+		<-start
 		h.result = p.send(ctx, h.hash[:], invoice.PaymentAddr)
 	}()
 	t.Cleanup(func() {
@@ -140,11 +158,17 @@ func Settle(t T, held ...*Held) {
 func Cancel(t T, held ...*Held) {
 	t.Helper()
 	for _, h := range held {
-		require.NoError(t, h.cancelInvoice())
+		h.Abandon(t)
 	}
 	for _, h := range held {
 		require.Error(t, h.Result(t))
 	}
+}
+
+// Abandon has the payee fail the HTLC, and does not wait for the sender to learn of it.
+func (h *Held) Abandon(t T) {
+	t.Helper()
+	require.NoError(t, h.cancelInvoice())
 }
 
 func (h *Held) cancelInvoice() error {

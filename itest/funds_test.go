@@ -1,0 +1,149 @@
+package itest
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/lightningnetwork/lnd/lnrpc"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/itest/regtest"
+)
+
+var (
+	reconnectRounds = flag.Int("reconnect-rounds", 8, "how many bursts the reconnecting sender sends")
+	refuseWith      = flag.String("refuse-with", "", "the way to refuse those, in place of lrcd's default")
+	killEvery       = flag.Int("kill-every", 2, "kill lrcd during one in this many of those bursts")
+)
+
+func TestReconnectingUnderRefusalsLosesNothing(t *testing.T) {
+	const burst = 40
+	town := sharedTown(t)
+	spec := regtest.DaemonSpec{Flags: []string{"--forward-denylist=*->" + town.Market.ID.String()}}
+	if *refuseWith != "" {
+		spec.Flags = append(spec.Flags, "--refuse-with="+*refuseWith)
+	}
+	d := town.Router.StartDaemon(t, spec)
+	before := totalBalance(t, town.Router)
+	random := rand.New(rand.NewPCG(1, 2))
+	pause := func(most time.Duration) { time.Sleep(time.Duration(random.Int64N(int64(most)))) }
+	var refused, lost, kills int
+
+	for round := range *reconnectRounds {
+		// lnd takes a while over each HTLC that it forwards, so refusals queue behind those.
+		payments := slices.Repeat([]regtest.Payment{town.ToShop(), town.ToMarket(), town.ToMarket()}, burst/3)
+		decided := d.Metric(t, decisions)
+		offered := regtest.OfferAll(t, payments...)
+		regtest.EventuallyEqual(t, "the first offer", true, func() bool { return d.Metric(t, decisions) > decided })
+		for range 3 {
+			town.Customer.Bounce(t, town.Router)
+			pause(60 * time.Millisecond)
+		}
+		if round%*killEvery == *killEvery-1 {
+			d.Kill()
+			kills++
+		}
+		town.Router.AwaitChannelsActive(t)
+
+		for _, h := range offered {
+			if h.Arrival(t) != nil {
+				refused++
+			}
+		}
+		// Whatever reaches a payee is claimed, so one that was also failed back is a loss.
+		regtest.Eventually(t, "the burst to end", func() error {
+			for _, h := range offered {
+				if h.Arrived(t) {
+					if h.Ended() {
+						lost++
+					}
+					h.Reveal(t)
+				}
+			}
+			if pending := town.Router.PendingHTLCs(t); pending > 0 {
+				return fmt.Errorf("%d HTLCs are pending", pending)
+			}
+			return nil
+		})
+		if !d.Running() {
+			d.Launch(t)
+		}
+		d.AwaitReady(t)
+	}
+	t.Logf("%d HTLCs were refused and %d lost, over %d kills", refused, lost, kills)
+	require.Greater(t, refused, *reconnectRounds*burst/4)
+	require.GreaterOrEqual(t, totalBalance(t, town.Router), before)
+	requireBooksBalance(t, d)
+}
+
+// totalBalance counts the commitment fee as the opener's, as that fee can change.
+func totalBalance(t *testing.T, node *regtest.Node) (satoshis int64) {
+	for _, channel := range node.Channels(t) {
+		satoshis += channel.LocalBalance
+		if channel.Initiator {
+			satoshis += channel.CommitFee
+		}
+	}
+	return satoshis
+}
+
+func TestAnAttackerThatGoesOfflineFreesTheChannel(t *testing.T) {
+	town := sharedTown(t)
+	d := town.Router.StartDaemon(t, enforcing())
+	attacker := town.Attackers[1]
+	held := town.Attack(1).HoldMany(t, generalSlots)
+	require.ErrorIs(t, town.ToShop().Send(), regtest.ErrRefused)
+
+	attacker.Stop(t)
+	t.Cleanup(func() { attacker.Restart(t) })
+	for _, h := range held {
+		h.Abandon(t)
+	}
+	regtest.EventuallyEqual(t, "the shop's channel to empty", 0, func() int { return len(town.ShopChannel.Listed(t, town.Router).PendingHtlcs) })
+	emptied := time.Now()
+	d.AwaitMetric(t, 0, "lrcd_channel_htlcs_in_flight", "direction=out")
+	t.Logf("freed after %v", time.Since(emptied).Round(100*time.Millisecond))
+	require.Equal(t, regtest.JamPayments, town.TryShopping(t, htlc.SignalAbsent))
+	d.AwaitMetric(t, generalSlots, "lrcd_channel_htlcs_in_flight", "direction=in")
+}
+
+func TestBalancesFollowLnd(t *testing.T) {
+	town := sharedTown(t)
+	d := town.Router.StartDaemon(t, enforcing("--scheme=solo"))
+	const amount = 200_000 * regtest.Sat
+	own := regtest.Payment{From: town.Router, Via: []*regtest.Channel{town.MarketChannel}, Amount: amount}
+	receipt := regtest.Payment{From: town.Market, Via: own.Via, Amount: 3 * amount}
+	for _, payment := range []regtest.Payment{town.ToMarket().Of(amount), own, receipt} {
+		payment.Settle(t, 1)
+		town.Router.AwaitNoHTLCs(t)
+		for _, channel := range town.Router.Channels(t) {
+			requireBalanceShown(t, d, channel)
+		}
+	}
+}
+
+func requireBalanceShown(t *testing.T, d *regtest.Daemon, channel *lnrpc.Channel) {
+	t.Helper()
+	for direction, want := range map[string]int64{
+		"out": channel.LocalBalance - int64(channel.LocalConstraints.ChanReserveSat),
+		"in":  channel.RemoteBalance - int64(channel.RemoteConstraints.ChanReserveSat),
+	} {
+		// Sooner than the minutely reading of the list, which would hide a fault.
+		ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
+		defer cancel()
+		d.Await(t, "the balance", func() error {
+			got := int64(d.Metric(t, "lrcd_channel_balance_msat", channelLabel(htlc.ChannelID(channel.ChanId)), "direction="+direction)) / 1000
+			if ctx.Err() == nil && (got < want-1 || got > want+1) {
+				return fmt.Errorf("%s: %d sat, and lnd has %d", direction, got, want)
+			}
+			return nil
+		})
+		require.NoError(t, ctx.Err(), "the %s balance of %d", direction, channel.ChanId)
+	}
+}
