@@ -15,7 +15,7 @@ expect_caught() {
   fi
   printf '{"Replace": {"%s": "%s"}}' "$PWD/$file" "$work/$file" >"$work/overlay.json"
   go test -vet=off -overlay "$work/overlay.json" -run TestSimulation . -seeds 5000 >"$work/out" 2>&1 || true
-  if ! grep -m1 -oE "rule $rule: [^\"]{0,40}$symptom[^\"]{0,30}" "$work/out"; then
+  if ! grep -oE "rule $rule: [^\"]{0,40}$symptom[^\"]{0,30}" "$work/out" | sed -n 1p; then
     cat "$work/out"
     echo "rule $rule: NOT caught" >&2
     exit 1
