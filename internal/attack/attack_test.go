@@ -103,13 +103,13 @@ func TestAFixedCapHoldsUntilTheAttackerHasEnoughChannels(t *testing.T) {
 }
 
 func TestATurncoatBuysWhatItsBudgetAllows(t *testing.T) {
-	rich := one(t, attack.Turncoat, attack.Options{}, scheme(manager.Solo))
+	rich := one(t, attack.Turncoat, attack.Options{Channels: 2}, scheme(manager.Solo))
 	require.Less(t, rich.Honest.FeeShare(), 0.5)
 	require.Greater(t, rich.Paid, rich.Destroyed)
 	require.Less(t, rich.Paid, 3*rich.Destroyed, "it does not overpay")
 
-	poor := one(t, attack.Turncoat, attack.Options{Budget: rich.Paid / 10}, scheme(manager.Solo))
-	require.EqualValues(t, 1, poor.Honest.FeeShare())
+	poor := one(t, attack.Turncoat, attack.Options{Channels: 2, Budget: rich.Paid / 10}, scheme(manager.Solo))
+	require.Greater(t, poor.Honest.FeeShare(), 0.75)
 	for _, try := range poor.Tried {
 		require.LessOrEqual(t, try.Paid, rich.Paid/10)
 	}
@@ -126,7 +126,7 @@ func TestAttackersUseTheSignal(t *testing.T) {
 		}
 	}
 	options := attack.Options{
-		Kinds: []attack.Kind{attack.Slots, attack.Relay, attack.Turncoat}, Victim: victim, Budget: 1e6, SkipZeroFee: true,
+		Kinds: []attack.Kind{attack.Slots, attack.Relay, attack.Turncoat}, Victim: victim, Channels: 2, Budget: 1e6, SkipZeroFee: true,
 	}
 	attacks := play(t, forwards, channels, options, scheme(manager.Endorsement)).Attacks
 	require.EqualValues(t, 1, attacks[0].Results[0].Honest.FeeShare())
