@@ -103,12 +103,12 @@ func TestAFixedCapHoldsUntilTheAttackerHasEnoughChannels(t *testing.T) {
 }
 
 func TestATurncoatBuysWhatItsBudgetAllows(t *testing.T) {
-	rich := one(t, attack.Turncoat, attack.Options{Channels: 2}, scheme(manager.Solo))
+	rich := one(t, attack.Turncoat, attack.Options{Channels: 5}, scheme(manager.Solo))
 	require.Less(t, rich.Honest.FeeShare(), 0.5)
 	require.Greater(t, rich.Paid, rich.Destroyed)
 	require.Less(t, rich.Paid, 3*rich.Destroyed, "it does not overpay")
 
-	poor := one(t, attack.Turncoat, attack.Options{Channels: 2, Budget: rich.Paid / 10}, scheme(manager.Solo))
+	poor := one(t, attack.Turncoat, attack.Options{Channels: 5, Budget: rich.Paid / 10}, scheme(manager.Solo))
 	require.Greater(t, poor.Honest.FeeShare(), 0.75)
 	for _, try := range poor.Tried {
 		require.LessOrEqual(t, try.Paid, rich.Paid/10)
