@@ -30,19 +30,16 @@ func (p Peak) Shares() (slots, liquidity float64) {
 func (n *node) notePeaks(c *channel) {
 	state, _ := n.engine.Manager().ChannelState(c.ID, n.now)
 	for i := range c.peaks {
-		// A scheme that guards both sides shows the fuller one, and their limits may differ.
 		peak, now := &c.peaks[i], &state.Buckets[i]
-		if peak.Used.Slots == 0 || fuller(now.Used.Slots, now.Limit.Slots, peak.Used.Slots, peak.Limit.Slots) {
+		// A scheme that guards both sides shows the fuller one, and their slots may differ.
+		if peak.Used.Slots == 0 || now.Used.Slots*max(1, peak.Limit.Slots) > peak.Used.Slots*max(1, now.Limit.Slots) {
 			peak.Used.Slots, peak.Limit.Slots = now.Used.Slots, now.Limit.Slots
 		}
-		if peak.Used.Liquidity == 0 || fuller(now.Used.Liquidity, now.Limit.Liquidity, peak.Used.Liquidity, peak.Limit.Liquidity) {
+		// The limit may move with the balance: this keeps the one at the peak.
+		if peak.Used.Liquidity == 0 || now.Used.Liquidity > peak.Used.Liquidity {
 			peak.Used.Liquidity, peak.Limit.Liquidity = now.Used.Liquidity, now.Limit.Liquidity
 		}
 	}
-}
-
-func fuller[T int | htlc.Msat](used, limit, otherUsed, otherLimit T) bool {
-	return float64(used)/float64(max(1, limit)) > float64(otherUsed)/float64(max(1, otherLimit))
 }
 
 func newPeak(bucket htlc.Bucket, most buckets.Bucket) Peak {

@@ -13,7 +13,9 @@ var protectedPercents = []buckets.Percent{10, 25, 50, 75, 90}
 // grid lists the settings to try, in groups that score alike. Each scoring
 // setting moves down and up on its own: a full grid would take four times as
 // long, and give the pick more chances to fit noise.
-func grid(current manager.Params, fixed func(setting string) bool) (groups [][]*Candidate) {
+// Attacks cost far more than a replay, so with them the scoring moves only at the
+// current percentage.
+func grid(current manager.Params, fixed func(setting string) bool, attacked bool) (groups [][]*Candidate) {
 	schemes, percents := []manager.Scheme{current.Scheme}, []buckets.Percent{current.ProtectedPercent}
 	if !fixed("scheme") {
 		schemes = manager.Schemes()
@@ -36,7 +38,7 @@ func grid(current manager.Params, fixed func(setting string) bool) (groups [][]*
 			for _, percent := range percents {
 				settings := replay.Settings{Params: scoring}
 				settings.ProtectedPercent = percent
-				if percent == current.ProtectedPercent || settings.SharesByPercent() {
+				if percent == current.ProtectedPercent || settings.SharesByPercent() && (scoring == base || !attacked) {
 					group = append(group, &Candidate{Settings: settings, Current: settings.Params == current})
 				}
 			}

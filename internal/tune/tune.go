@@ -124,7 +124,7 @@ func Run(ctx context.Context, source *replay.Source, options Options) (*Result, 
 		return nil, err
 	}
 
-	groups := grid(s.Replay.Params, func(setting string) bool { return slices.Contains(s.Fixed, setting) })
+	groups := grid(s.Replay.Params, func(setting string) bool { return slices.Contains(s.Fixed, setting) }, s.earlier != nil)
 	result.Candidates = slices.Concat(groups...)
 	attackNotes, err := s.measure(ctx, groups)
 	if err != nil {

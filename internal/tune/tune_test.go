@@ -181,7 +181,7 @@ func TestTheGridHasEverySchemeAndOnlyValidSettings(t *testing.T) {
 	edge.RevenueWindow, edge.ReputationMultiplier, edge.ResolutionPeriod, edge.ProtectedPercent = time.Second, 1, time.Millisecond, 33
 	for _, current := range []manager.Params{manager.DefaultParams(), edge} {
 		seen, schemes, currents := map[manager.Params]bool{}, map[manager.Scheme]bool{}, 0
-		for _, c := range slices.Concat(grid(current, func(string) bool { return false })...) {
+		for _, c := range slices.Concat(grid(current, func(string) bool { return false }, false)...) {
 			require.NoError(t, c.Settings.Validate())
 			require.GreaterOrEqual(t, c.Settings.ResolutionPeriod, time.Millisecond)
 			require.False(t, seen[c.Settings.Params])
@@ -192,6 +192,16 @@ func TestTheGridHasEverySchemeAndOnlyValidSettings(t *testing.T) {
 		}
 		require.Len(t, schemes, len(manager.Schemes()))
 		require.Equal(t, 1, currents)
+	}
+}
+
+func TestUnderAttackOneSettingMovesAtATime(t *testing.T) {
+	current := manager.DefaultParams()
+	current.Scheme = manager.Solo
+	candidates := slices.Concat(grid(current, func(setting string) bool { return setting == "scheme" }, true)...)
+	require.Len(t, candidates, len(protectedPercents)+6)
+	for _, c := range candidates {
+		require.LessOrEqual(t, changes(c.Settings, current), 1)
 	}
 }
 
