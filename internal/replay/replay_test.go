@@ -206,7 +206,7 @@ func TestPeaksAreThoseOfAskingAfterEveryHTLC(t *testing.T) {
 			for _, id := range []htlc.ChannelID{d.Row.In, d.Row.Out} {
 				state, _ := r.current.engine.Manager().ChannelState(id, d.Row.AddedAt)
 				for bucket, b := range state.Buckets {
-					if at := (place{id, htlc.Bucket(bucket)}); b.Used.Slots > 0 && d.Decision.Outcome == htlc.OutcomeForward {
+					if at := (place{id, htlc.Bucket(bucket)}); b.Used != (htlc.Load{}) && d.Decision.Outcome == htlc.OutcomeForward {
 						want[at] = htlc.Load{Slots: max(want[at].Slots, b.Used.Slots), Liquidity: max(want[at].Liquidity, b.Used.Liquidity)}
 					}
 				}
@@ -217,7 +217,7 @@ func TestPeaksAreThoseOfAskingAfterEveryHTLC(t *testing.T) {
 		require.NoError(t, err)
 		for _, c := range result.Nodes[0].Channels {
 			for _, peak := range c.Peaks {
-				if peak.Slots > 0 {
+				if peak.Slots > 0 || peak.Liquidity > 0 {
 					got[place{c.ID, peak.Bucket}] = htlc.Load{Slots: peak.Slots, Liquidity: peak.Liquidity}
 				}
 			}

@@ -114,7 +114,7 @@ func peaks(node *replay.Node, rows int) Section {
 	var used []channelPeak
 	for _, c := range node.Channels {
 		for _, peak := range c.Peaks {
-			if peak.Slots > 0 {
+			if peak.Slots > 0 || peak.Liquidity > 0 {
 				used = append(used, channelPeak{peak, c})
 			}
 		}
