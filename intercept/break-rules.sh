@@ -30,5 +30,5 @@ expect_caught 3 offers.go 's/^\t\tt.conclude(e, passDecision(reason), received)$
 expect_caught 4 streams.go 's/^\t\t\tn.board.report(t, err)$/n.stop(err)/'
 expect_caught 5 reconcile.go 's/if e.listed < t.epoch {/if false {/'
 expect_caught 6 offers.go 's/^\tkey := offerKey(o)$/t.log.Debug("offer", "hash", o.PaymentHash); &/'
-expect_caught 7 reconcile.go 's/^\t\t\tt.followOutgoing(e, asked)$//' "no longer carries"
+expect_caught 7 reconcile.go 's/^\t\t\tt.followOutgoing(e, asked)$//' "is charged"
 expect_caught 7 refusal.go 's/in.policy == nil || in.noPolicy/in.noPolicy/' "cost the stream"
