@@ -7,6 +7,7 @@ import (
 	"net"
 	"path"
 	"reflect"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -67,7 +68,7 @@ func TestLndsSwitchDoesNotForwardALateReplayAgain(t *testing.T) {
 	for range switchTrials {
 		s.add(func(key models.CircuitKey) error {
 			// The replay is on its way to lrcd as the HTLC ends on both channels.
-			for !s.out.box.AckPacket(key) {
+			for !slices.Contains(s.forwardedSoFar(), key.HtlcID) || !s.out.box.AckPacket(key) {
 				time.Sleep(time.Millisecond)
 			}
 			s.run(key, true)
@@ -140,19 +141,20 @@ func (s *realSwitch) run(key models.CircuitKey, replay bool) {
 
 // forwardedInAll counts what reached the outgoing link. It sends one more HTLC past
 // the interceptor, and waits for that, as the switch keeps them in order.
-func (s *realSwitch) forwardedInAll() (count int) {
+func (s *realSwitch) forwardedInAll() int {
 	const last = 1 << 30
 	s.lrcd.stop()
 	require.NoError(s.t, <-s.lrcd.returned)
 	s.SetInterceptor(nil)
 	s.run(models.CircuitKey{ChanID: s.in.id, HtlcID: last}, false)
-	require.Eventually(s.t, func() bool {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		count = len(s.forwarded) - 1
-		return count >= 0 && s.forwarded[count] == last
-	}, time.Minute, time.Millisecond)
-	return count
+	require.Eventually(s.t, func() bool { return slices.Contains(s.forwardedSoFar(), last) }, time.Minute, time.Millisecond)
+	return len(s.forwardedSoFar()) - 1
+}
+
+func (s *realSwitch) forwardedSoFar() []uint64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.forwarded)
 }
 
 // idleLink is a real link that never runs, so that its mailbox keeps what it is sent.

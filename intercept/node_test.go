@@ -176,6 +176,13 @@ func TestABurstCannotBeMovedPastAParallelChannelsLimit(t *testing.T) {
 				w.pump()
 				return resumed
 			}
+			if scheme == manager.Solo {
+				free := w.state(4).Buckets[htlc.BucketGeneral].Limit.Slots
+				require.Equal(t, free, payOut(1, 4, 4, general))
+				require.Zero(t, payOut(2, 5, 4, general), "each of them could leave by the full channel")
+				require.Equal(t, free, w.state(4).PendingOut.Slots)
+				return
+			}
 			require.Equal(t, general, payOut(1, 4, 4, general))
 			require.Equal(t, 1, payOut(2, 5, 5, general), "each of them could leave by the full channel")
 			require.Equal(t, 1, payOut(3, 5, 4, general), "the one that stayed is no longer in doubt")

@@ -17,14 +17,6 @@ func enforcing(flags ...string) regtest.DaemonSpec {
 	return regtest.DaemonSpec{Flags: append([]string{"--mode=enforce"}, flags...)}
 }
 
-func TestJamStopsAnUnprotectedNode(t *testing.T) {
-	town := sharedTown(t)
-	held := town.Jam(t, htlc.SignalSet)
-	require.Len(t, held, regtest.VictimSlots)
-	require.Zero(t, town.TryShopping(t, htlc.SignalSet))
-	regtest.Cancel(t, held...)
-}
-
 func TestEndorsedCustomerGetsThroughAJam(t *testing.T) {
 	for _, database := range []string{"SQLite", "Postgres"} {
 		t.Run(database, func(t *testing.T) {
@@ -57,18 +49,6 @@ func TestEndorsedCustomerGetsThroughAJam(t *testing.T) {
 			})
 		})
 	}
-}
-
-func TestSoloGetsAnUnendorsedCustomerThroughAJam(t *testing.T) {
-	town := sharedTown(t)
-	d := town.Router.StartDaemon(t, enforcing("--scheme=solo"))
-
-	held := town.Jam(t, htlc.SignalSet)
-	require.Equal(t, regtest.JamPayments, town.TryShopping(t, htlc.SignalAbsent))
-	requireCounts(t, d, len(held))
-
-	regtest.Cancel(t, held...)
-	requireBooksBalance(t, d)
 }
 
 func TestMonitorOnlyCountsTheSchemesRefusals(t *testing.T) {

@@ -16,7 +16,7 @@ import (
 var shared struct {
 	network *regtest.Network
 	town    *regtest.Town
-	// spoilt is set by a failed test, which may have left the town in any state.
+	// spoilt is set by a test that has failed, or changed the town for good.
 	spoilt bool
 }
 
@@ -36,9 +36,9 @@ func sharedTown(t testing.TB) *regtest.Town {
 	t.Helper()
 	if shared.spoilt {
 		require.NoError(t, shared.network.Close())
-		shared.town = nil
+		shared.town, shared.spoilt = nil, false
 	}
-	t.Cleanup(func() { shared.spoilt = t.Failed() })
+	t.Cleanup(func() { shared.spoilt = shared.spoilt || t.Failed() })
 	if shared.town == nil {
 		var err error
 		shared.network, err = regtest.NewNetwork()

@@ -39,11 +39,12 @@ func TestDemoShowsTheJamAndCleansUp(t *testing.T) {
 	demo, scratch := startDemo(t, "--keep")
 
 	// One wait for each stage, as together they may take longer than any one wait allows.
-	for _, stage := range []string{"starting btcd", "opening", "without lrcd", "--scheme solo", "the router  "} {
+	for _, stage := range []string{"starting btcd", "opening", "slot jam", "balance jam", "relay jam", "the router  "} {
 		demo.AwaitLog(t, stage)
 	}
-	require.Regexp(t, `\nendorsed payments settled +0 of 10 +10 of 10 +10 of 10\n`, demo.Log())
-	require.Regexp(t, `\nunendorsed payments settled +0 of 10 +0 of 10 +10 of 10\n`, demo.Log())
+	for _, jam := range []string{"slot", "balance", "relay"} {
+		require.Regexp(t, `\n`+jam+` jam .* 0 of 10 +10 of 10\n`, demo.Log())
+	}
 
 	metrics := regexp.MustCompile(`http://\S+/metrics`).FindString(demo.Log())
 	earning := regexp.MustCompile(`\nlrcd_fees_earned_msat_total [1-9]`)

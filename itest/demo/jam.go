@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -9,62 +10,47 @@ import (
 	"github.com/lrcd/lrcd/itest/regtest"
 )
 
-// outcome is what one jam did.
+// outcome counts the customer's payments that settled during a jam.
 type outcome struct {
-	slotsHeld int
-	// These count the customer's payments that settled.
-	endorsed, unendorsed int
+	jam             regtest.NamedJam
+	bare, protected int
 }
 
-// jam attacks the router, which a new lrcd guards unless scheme is empty.
-func jam(t regtest.T, town *regtest.Town, scheme string) outcome {
-	if scheme == "" {
-		t.Logf("without lrcd:")
-	} else {
-		t.Logf("with lrcd --mode enforce --scheme %s, which knows only lnd's forwarding history:", scheme)
-		defer startGuard(t, town, scheme).Stop(t)
+// compare plays a jam on bare lnd, and then with a new lrcd, which knows only lnd's
+// forwarding history.
+func compare(t regtest.T, town *regtest.Town, jam regtest.NamedJam) outcome {
+	play := func(defence string) int {
+		held := jam.Play(t)
+		settled := town.TryShopping(t, htlc.SignalAbsent)
+		t.Logf("  %s: %d HTLCs are held, and %d payments get through", defence, len(held), settled)
+		regtest.Cancel(t, held...)
+		town.Router.AwaitNoHTLCs(t)
+		return settled
 	}
-
-	t.Logf("  the attackers send HTLCs towards the shop and hold them, until each is refused")
-	held := town.Jam(t, htlc.SignalSet)
-	t.Logf("  they hold %d slots; the customer pays the shop", len(held))
-	result := outcome{
-		slotsHeld:  len(held),
-		unendorsed: town.TryShopping(t, htlc.SignalAbsent),
-		endorsed:   town.TryShopping(t, htlc.SignalSet),
-	}
-	t.Logf("  %d endorsed and %d unendorsed payments got through; the attackers let go", result.endorsed, result.unendorsed)
-	regtest.Cancel(t, held...)
-	town.Router.AwaitNoHTLCs(t)
-	return result
+	t.Logf("%s: %s", jam.Name, jam.Method)
+	bare := play("without lrcd")
+	defer startLrcd(t, town).Stop(t)
+	return outcome{jam: jam, bare: bare, protected: play("with lrcd --mode enforce --scheme solo")}
 }
 
-func startGuard(t regtest.T, town *regtest.Town, scheme string) *regtest.Daemon {
-	return town.Router.StartDaemon(t, regtest.DaemonSpec{Flags: []string{"--mode=enforce", "--scheme=" + scheme}})
+func startLrcd(t regtest.T, town *regtest.Town) *regtest.Daemon {
+	return town.Router.StartDaemon(t, regtest.DaemonSpec{Flags: []string{"--mode=enforce", "--scheme=solo"}})
 }
 
-type comparison struct{ unprotected, endorsement, solo outcome }
+type comparison []outcome
 
 func (c comparison) asPromised() bool {
-	return c.unprotected == outcome{slotsHeld: regtest.VictimSlots} &&
-		c.endorsement.endorsed == regtest.JamPayments && c.solo.unendorsed == regtest.JamPayments
+	return !slices.ContainsFunc(c, func(o outcome) bool { return o.bare != 0 || o.protected != regtest.JamPayments })
 }
 
 func (c comparison) String() string {
 	var text strings.Builder
-	text.WriteString("\nFour new peers jam the router's channel to the shop, on real lnd.\n\n")
+	text.WriteString("\nA customer's payments that settle over a jammed 20-slot channel, on real lnd:\n\n")
 	table := tabwriter.NewWriter(&text, 0, 0, 3, ' ', 0)
-	fmt.Fprintln(table, "\twithout lrcd\tlrcd, endorsement\tlrcd, solo")
-	row := func(title string, total int, pick func(outcome) int) {
-		fmt.Fprint(table, title)
-		for _, result := range []outcome{c.unprotected, c.endorsement, c.solo} {
-			fmt.Fprintf(table, "\t%2d of %d", pick(result), total)
-		}
-		fmt.Fprintln(table)
+	fmt.Fprintln(table, "\t\twithout lrcd\twith lrcd")
+	for _, o := range c {
+		fmt.Fprintf(table, "%s\t%s\t%2d of %[5]d\t%2[4]d of %[5]d\n", o.jam.Name, o.jam.Method, o.bare, o.protected, regtest.JamPayments)
 	}
-	row("slots the attackers hold", regtest.VictimSlots, func(o outcome) int { return o.slotsHeld })
-	row("endorsed payments settled", regtest.JamPayments, func(o outcome) int { return o.endorsed })
-	row("unendorsed payments settled", regtest.JamPayments, func(o outcome) int { return o.unendorsed })
 	table.Flush()
 	return text.String() + "\n"
 }

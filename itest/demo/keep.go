@@ -17,9 +17,8 @@ const (
 
 // keepRunning gives lrcd's status page something to show, for ever.
 func keepRunning(t regtest.T, town *regtest.Town) {
-	guard := startGuard(t, town, "endorsement")
-	town.ToShop().With(htlc.SignalSet).Repeat(t, time.Second)
-	town.ToShop().Repeat(t, 3*time.Second)
+	guard := startLrcd(t, town)
+	town.ToShop().Repeat(t, time.Second)
 	town.ToMarket().Of(20_000*regtest.Sat).Repeat(t, 5*time.Second)
 	// Payments back to the customer keep the channels from running dry.
 	regtest.Payment{

@@ -65,10 +65,9 @@ func showJams(t regtest.T, network *regtest.Network) *regtest.Town {
 	network.Lrcd(t)
 	town := regtest.NewTown(t, network)
 
-	results := comparison{
-		unprotected: jam(t, town, ""),
-		endorsement: jam(t, town, "endorsement"),
-		solo:        jam(t, town, "solo"),
+	var results comparison
+	for _, jam := range town.Jams() {
+		results = append(results, compare(t, town, jam))
 	}
 	fmt.Print(results)
 	if !results.asPromised() {

@@ -1,11 +1,7 @@
 package regtest
 
 import (
-	"errors"
 	"fmt"
-
-	"github.com/lrcd/lrcd/htlc"
-	"github.com/stretchr/testify/require"
 )
 
 const (
@@ -24,7 +20,7 @@ const (
 //	Attackers ──┘        └── Shop ── Attackers[0]
 //	                  20 slots
 //
-// The attackers have no history, and tests keep it so: nothing they send settles.
+// The attackers have no history, and nothing they send settles, until RelayJam.
 type Town struct {
 	*Network
 	Router, Customer, Shop, Market *Node
@@ -85,39 +81,4 @@ func (w *Town) Attack(attacker int) Payment {
 		From: w.Attackers[attacker], Amount: 10 * Sat,
 		Via: []*Channel{w.AttackerChannels[attacker], w.ShopChannel, w.BackChannel},
 	}
-}
-
-// Jam has the attackers take turns at sending HTLCs over the victim channel,
-// until the router has refused each of them. It returns those that are held.
-// They set the given signal, as nothing stops an attacker from doing so.
-func (w *Town) Jam(t T, signal htlc.Signal) (held []*Held) {
-	t.Helper()
-	refused := map[int]bool{}
-	for turn := 0; len(refused) < len(w.Attackers); turn++ {
-		attacker := turn % len(w.Attackers)
-		if refused[attacker] {
-			continue
-		}
-		offered := w.Attack(attacker).With(signal).Offer(t)
-		if err := offered.Arrival(t); err != nil {
-			require.ErrorIs(t, err, ErrRefused)
-			refused[attacker] = true
-			continue
-		}
-		held = append(held, offered)
-	}
-	return held
-}
-
-// TryShopping has the customer try JamPayments payments to the shop, and
-// counts those that settle.
-func (w *Town) TryShopping(t T, signal htlc.Signal) (settled int) {
-	t.Helper()
-	for range JamPayments {
-		if err := w.ToShop().With(signal).Send(); !errors.Is(err, ErrRefused) {
-			require.NoError(t, err)
-			settled++
-		}
-	}
-	return settled
 }
