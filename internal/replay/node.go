@@ -70,8 +70,7 @@ func (n *node) offer(row *formats.Row) error {
 	}
 	n.setBalances(row, p)
 	f := &n.offered
-	f.Proposed, f.PeerIn, f.PeerOut = row.Proposed, p.in.Peer, p.out.Peer
-	f.BalanceIn, f.BalanceOut = row.BalanceIn, row.BalanceOut
+	*f = htlc.Forward{Proposed: row.Proposed, PeerIn: p.in.Peer, PeerOut: p.out.Peer, BalanceIn: row.BalanceIn, BalanceOut: row.BalanceOut}
 
 	adopted := row.Verdict.Reason == htlc.ReasonInFlight
 	var screening engine.Screening
@@ -112,8 +111,7 @@ func (n *node) conclude(row *formats.Row, p *pair, serial htlc.Index, decision *
 		}
 		n.endings.Push(later(n.now, hold), ending{key: key, settled: row.Settled})
 		if reported && !n.run.totalsOnly {
-			n.notePeaks(p.in)
-			n.notePeaks(p.out)
+			n.notePeaksOf(p)
 		}
 	}
 	if !reported {
@@ -157,7 +155,7 @@ func (n *node) advance(to htlc.Timestamp) error {
 func (n *node) resolve(at htlc.Timestamp, end ending) (err error) {
 	n.now = max(n.now, at)
 	if end.outgoingOnly {
-		err = n.engine.Manager().EndOutgoing(end.key, at)
+		err = n.engine.EndOutgoing(end.key, at)
 	} else {
 		n.run.inFlight.used--
 		err = n.engine.Resolve(htlc.Resolved{Key: end.key, ResolvedAt: at, Settled: end.settled})

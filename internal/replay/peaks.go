@@ -27,6 +27,16 @@ func (p Peak) Shares() (slots, liquidity float64) {
 	return slots, liquidity
 }
 
+// notePeaksOf asks only after the guarded channels, as asking costs as much as a decision.
+func (n *node) notePeaksOf(p *pair) {
+	if n.run.Params.Scheme.GuardsIncoming() {
+		n.notePeaks(p.in)
+	}
+	if n.run.Params.Scheme.GuardsOutgoing() {
+		n.notePeaks(p.out)
+	}
+}
+
 func (n *node) notePeaks(c *channel) {
 	state, _ := n.engine.Manager().ChannelState(c.ID, n.now)
 	for i := range c.peaks {
