@@ -2,6 +2,7 @@ package formats
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -14,7 +15,7 @@ import (
 )
 
 const (
-	// runRows is how many rows are sorted in memory at once: about 25 MB.
+	// runRows is how many rows are sorted in memory at once: about 45 MB.
 	runRows = 1 << 18
 	// mergeBytes is shared among the buffers of all runs.
 	mergeBytes = 16 << 20
@@ -107,14 +108,13 @@ func (s *sorter) fill(r *Reader) error {
 	}
 }
 
-func (s *sorter) sortBatch() *batchReader {
-	slices.SortFunc(s.batch, func(a, b sortKey) int {
-		if a.start != b.start {
-			return cmp.Compare(a.start, b.start)
-		}
-		return cmp.Compare(a.from, b.from)
-	})
-	return &batchReader{packed: s.packed, keys: s.batch}
+func (s *sorter) sortBatch() io.Reader {
+	slices.SortFunc(s.batch, func(a, b sortKey) int { return cmp.Or(cmp.Compare(a.start, b.start), cmp.Compare(a.from, b.from)) })
+	sorted := make([]byte, 0, len(s.packed))
+	for _, key := range s.batch {
+		sorted = append(sorted, s.packed[key.from:key.to]...)
+	}
+	return bytes.NewReader(sorted)
 }
 
 func (s *sorter) spill() (err error) {
@@ -157,27 +157,6 @@ func (s *sorter) close() error {
 		return nil
 	}
 	return s.file.Close()
-}
-
-// batchReader gives the packed rows in the order of the keys.
-type batchReader struct {
-	packed []byte
-	keys   []sortKey
-	rest   []byte
-}
-
-func (b *batchReader) Read(into []byte) (n int, err error) {
-	for n < len(into) {
-		if len(b.rest) == 0 {
-			if len(b.keys) == 0 {
-				return n, io.EOF
-			}
-			b.rest, b.keys = b.packed[b.keys[0].from:b.keys[0].to], b.keys[1:]
-		}
-		copied := copy(into[n:], b.rest)
-		b.rest, n = b.rest[copied:], n+copied
-	}
-	return n, nil
 }
 
 // run is a sorted stretch of rows, and the first of them not yet given out.

@@ -9,7 +9,7 @@ import (
 	"github.com/lrcd/lrcd/internal/timeline"
 )
 
-// node plays lnd's part towards one engine.
+// node feeds one engine its offers and resolutions, as lnd does in the daemon.
 type node struct {
 	run     *run
 	name    string

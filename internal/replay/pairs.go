@@ -26,7 +26,7 @@ type Pair struct {
 }
 
 // standing asks the scheme, as only it knows which channel of a pair is scored.
-// An HTLC with no fee would pass where there is no reputation at all.
+// The probe pays 1 msat: with no fee it would pass without any reputation.
 func (n *node) standing(key pairKey) Pair {
 	cheapest := htlc.Proposed{
 		Key: htlc.Key{In: key.in}, Out: key.out, AmountIn: 2, AmountOut: 1, ExpiryIn: 1, ExpiryOut: 1, AddedAt: n.now,

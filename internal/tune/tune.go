@@ -1,6 +1,6 @@
 // Package tune replays a history under many settings and picks one. It picks on
 // the earlier part and reports on the later part, so the figures that it gives
-// for its pick are not the ones that won it the place.
+// for its pick are not the ones that it was picked by.
 package tune
 
 import (
@@ -28,7 +28,7 @@ type Options struct {
 	Fixed []string
 	// WarmUp is the percentage of the settled HTLCs that only build the scores,
 	// unless Replay.From says where to start. A daemon starts with scores, so
-	// counting these would wrong the schemes that lean on them most.
+	// counting these would be unfair to the schemes that depend on them most.
 	WarmUp int
 	// Split is the percentage of the others that make the earlier part.
 	Split int
