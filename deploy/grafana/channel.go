@@ -7,7 +7,7 @@ const channelUID = "lrcd-channel"
 func channelBoard() board {
 	return board{
 		uid: channelUID, title: "lrcd: channel",
-		about: "One channel's reputation, buckets and traffic.",
+		about: "One channel's reputation, balances, buckets and traffic.",
 		// People pick the short id. No variable holds an alias, which would put a
 		// stranger's text into queries.
 		variables: []*dashboard.QueryVariableBuilder{
@@ -15,7 +15,7 @@ func channelBoard() board {
 			labelVariable("chan_id", ofNode("lrcd_channel_info", `scid="$channel"`), "chan_id").
 				Hide(dashboard.VariableHideHideVariable),
 		},
-		rows: []row{reputationRow(), bucketsRow(), channelTrafficRow()},
+		rows: []row{reputationRow(), balanceRow(), bucketsRow(), channelTrafficRow()},
 	}
 }
 
@@ -35,6 +35,19 @@ func reputationRow() row {
 			line{"in-flight risk", sat(ofChannel("lrcd_channel_in_flight_risk_msat"))}),
 		chart("Threshold over time", "It follows the channel's revenue: what a jam here would cost you.", sats,
 			line{"threshold", threshold}),
+	}}
+}
+
+func balanceRow() row {
+	return row{"Balances and budgets", []panel{
+		chart("Balance and what is held", "Out is what we can offer the peer, and in what it can offer us.", sats,
+			line{"held {{direction}}", sat(ofChannel("lrcd_channel_held_msat"))},
+			line{"balance {{direction}}", sat(ofChannel("lrcd_channel_balance_msat"))}).
+			OverrideByQuery(refID(1), unfilled()),
+		chart("Budgets, as sat for 24 hours", "All peers share the common budget, and each earns its own. Only solo has them.", sats,
+			line{"{{direction}}, {{budget}}: left", satDays(ofChannel("lrcd_channel_budget_left_msat_seconds"))},
+			line{"{{direction}}, {{budget}}: size", satDays(ofChannel("lrcd_channel_budget_size_msat_seconds"))}).
+			OverrideByQuery(refID(1), unfilled()),
 	}}
 }
 

@@ -24,7 +24,9 @@ func summaryRow() row {
 func lndRow() row {
 	duration := ofNode("lrcd_decision_duration_seconds_bucket")
 	return row{"lnd and decisions", []panel{
-		chart("Streams", "1 while attached.", count, line{"{{stream}}", ofNode("lrcd_stream_up")}).AxisSoftMax(1),
+		chart("Streams", "1 while attached. Not intercepting is 1 on an lnd where that is unsafe.", count,
+			line{"{{stream}}", ofNode("lrcd_stream_up")},
+			line{"not intercepting", ofNode("lrcd_not_intercepting")}).AxisSoftMax(1),
 		chart("Recoveries a minute", "What lrcd did to get back in step with lnd.", count,
 			line{"reconnects", perMinute(ofNode("lrcd_reconnects_total"))},
 			line{"replayed offers", perMinute(ofNode("lrcd_replayed_offers_total"))},

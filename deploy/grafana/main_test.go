@@ -1,15 +1,11 @@
 package main
 
 import (
-	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
-
-	"github.com/lrcd/lrcd/internal/status"
 )
 
 func readFolder(t *testing.T, folder string) map[string]string {
@@ -28,15 +24,6 @@ func TestCommittedDashboardsAreCurrent(t *testing.T) {
 	fresh := t.TempDir()
 	require.NoError(t, write(fresh))
 	require.Equal(t, readFolder(t, fresh), readFolder(t, "dashboards"), "run make dashboards")
-}
-
-func TestDashboardAndAlertAgreeOnWhatAJamIs(t *testing.T) {
-	alerts, err := os.ReadFile("../prometheus/alerts.yaml")
-	require.NoError(t, err)
-	anyNode := strings.NewReplacer("{"+nodeMatcher+"}", "", nodeMatcher+",", "").Replace(jammedChannels())
-	squeeze := func(s string) string { return strings.Join(strings.Fields(s), "") }
-	require.Contains(t, squeeze(string(alerts)), squeeze(anyNode))
-	require.Equal(t, 2, strings.Count(anyNode, fmt.Sprint(">= ", status.FullShare, " ")), "the status page differs")
 }
 
 func TestPanelsFillTheGridWithoutOverhang(t *testing.T) {

@@ -12,9 +12,8 @@ func overviewBoard() board {
 
 func attackRow() row {
 	return row{"Am I under attack?", []panel{
-		alarm("Channels jammed",
-			"Channels whose general bucket is 90% full, or that hold 5 overdue HTLCs while others are refused.",
-			orZero("count("+jammedChannels()+")")),
+		alarm("Channels jammed", "Channels on which peers without reputation are kept out, and not just for a moment.",
+			orZero("sum("+ofNode("lrcd_channel_jammed")+")")),
 		number("Overdue HTLCs", "Held for longer than resolution-period.", count, ofNode("lrcd_htlcs_overdue")),
 		number("Oldest HTLC", "Age of the HTLC that has been held longest.", seconds, ofNode("lrcd_oldest_htlc_age_seconds")),
 		yesNo("Ready", "Attached to lnd, with scores loaded.", ofNode("lrcd_ready")),
@@ -29,6 +28,9 @@ func attackRow() row {
 		channelTable("Channels", "Fullest first. A channel's id opens its dashboard.",
 			column{"General slots", share, generalSlotShare()},
 			column{"General liquidity", share, generalLiquidityShare()},
+			column{"Common budget left", share, commonBudgetShare()},
+			column{"Balance out", sats, sat(ofNode("lrcd_channel_balance_msat", `direction="out"`))},
+			column{"Held out", sats, sat(ofNode("lrcd_channel_held_msat", `direction="out"`))},
 			column{"Overdue in", count, ofNode("lrcd_channel_htlcs_overdue", `direction="in"`)},
 			column{"Overdue out", count, ofNode("lrcd_channel_htlcs_overdue", `direction="out"`)},
 			column{"Reputation", sats, sat(ofNode("lrcd_channel_reputation_msat"))},

@@ -56,11 +56,13 @@ func generalLiquidityShare() string {
 		ofNode("lrcd_channel_liquidity_used_msat", generalBucket), ofNode("lrcd_channel_liquidity_limit_msat", generalBucket))
 }
 
-// jammedChannels is the condition of the alert LrcdJamUnderWay.
-func jammedChannels() string {
-	return fmt.Sprintf("max by (instance, chan_id) (%s >= 0.9 or %s >= 0.9 or %s >= 5 and ignoring (outcome) increase(%s[5m]) > 0)",
-		generalSlotShare(), generalLiquidityShare(),
-		ofNode("lrcd_channel_htlcs_overdue"), ofNode("lrcd_channel_decisions_total", `outcome="fail"`))
+// satDays converts a budget to the sat that it lets a peer hold for 24 hours.
+func satDays(msatSeconds string) string { return msatSeconds + " / 1000 / 86400" }
+
+func commonBudgetShare() string {
+	const common = `budget="common"`
+	return fmt.Sprintf("min by (chan_id) (%s / (%s > 0))",
+		ofNode("lrcd_channel_budget_left_msat_seconds", common), ofNode("lrcd_channel_budget_size_msat_seconds", common))
 }
 
 // orZero turns an empty result into 0, but only while lrcd answers: silence must

@@ -2,22 +2,16 @@
 groups:
   - name: lrcd
     rules:
-      # A full general bucket shows slow and fast jams alike. Where a scheme stops the
-      # attacker short of filling it, held HTLCs and refusals show the jam.
       - alert: LrcdJamUnderWay
         expr: |
-          max by (instance, chan_id) (
-            lrcd_channel_slots_used{bucket="general"} / (lrcd_channel_slots_limit{bucket="general"} > 0) >= 0.9
-            or lrcd_channel_liquidity_used_msat{bucket="general"} / (lrcd_channel_liquidity_limit_msat{bucket="general"} > 0) >= 0.9
-            or lrcd_channel_htlcs_overdue >= 5 and ignoring (outcome) increase(lrcd_channel_decisions_total{outcome="fail"}[5m]) > 0
-          )
+          max by (instance, chan_id) (lrcd_channel_jammed == 1)
           * on (instance, chan_id) group_left (scid) max by (instance, chan_id, scid) (lrcd_channel_info)
-        for: 3m
+        for: 2m
         labels:
           severity: critical
         annotations:
           summary: Channel {{ $labels.scid }} is being jammed
-          description: The status page shows who holds the HTLCs. lrcd keeps room for good peers only in enforce mode.
+          description: The status page shows who holds the HTLCs. lrcd keeps room for good peers with scheme solo in enforce mode.
 
       - alert: LrcdDown
         expr: up{job="lrcd"} == 0

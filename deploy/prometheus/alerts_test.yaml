@@ -2,62 +2,26 @@ rule_files: [alerts.yaml]
 evaluation_interval: 1m
 
 tests:
-  - name: jams by slots, by liquidity and short of the bucket; a burst and a slow payment are none
+  - name: a jam that lasts, and not one that passes
     interval: 1m
     input_series:
       - series: lrcd_channel_info{instance="a", chan_id="1", scid="0x0x1", alias="<b>"}
         values: 1x10
-      - series: lrcd_channel_slots_used{instance="a", chan_id="1", bucket="general"}
-        values: 10x10
-      - series: lrcd_channel_slots_limit{instance="a", chan_id="1", bucket="general"}
-        values: 10x10
+      - series: lrcd_channel_jammed{instance="a", chan_id="1"}
+        values: 1x10
       - series: lrcd_channel_info{instance="a", chan_id="2", scid="0x0x2", alias="<b>"}
         values: 1x10
-      - series: lrcd_channel_liquidity_used_msat{instance="a", chan_id="2", bucket="general"}
-        values: 950x10
-      - series: lrcd_channel_liquidity_limit_msat{instance="a", chan_id="2", bucket="general"}
-        values: 1000x10
-      - series: lrcd_channel_info{instance="a", chan_id="3", scid="0x0x3", alias="<b>"}
-        values: 1x10
-      - series: lrcd_channel_htlcs_overdue{instance="a", chan_id="3", direction="in"}
-        values: 20x10
-      - series: lrcd_channel_decisions_total{instance="a", chan_id="3", direction="in", outcome="fail"}
-        values: 0+3x10
-      - series: lrcd_channel_info{instance="a", chan_id="4", scid="0x0x4", alias="<b>"}
-        values: 1x10
-      - series: lrcd_channel_slots_used{instance="a", chan_id="4", bucket="general"}
-        values: 0 0 0 0 10 10 0x5
-      - series: lrcd_channel_slots_limit{instance="a", chan_id="4", bucket="general"}
-        values: 10x10
-      - series: lrcd_channel_info{instance="a", chan_id="5", scid="0x0x5", alias="<b>"}
-        values: 1x10
-      - series: lrcd_channel_htlcs_overdue{instance="a", chan_id="5", direction="in"}
-        values: 1x10
-      - series: lrcd_channel_decisions_total{instance="a", chan_id="5", direction="in", outcome="fail"}
-        values: 0+3x10
-      - series: lrcd_channel_info{instance="a", chan_id="6", scid="0x0x6", alias="<b>"}
-        values: 1x10
-      - series: lrcd_channel_slots_used{instance="a", chan_id="6", bucket="general"}
-        values: 1x10
-      - series: lrcd_channel_slots_limit{instance="a", chan_id="6", bucket="general"}
-        values: 0x10
+      - series: lrcd_channel_jammed{instance="a", chan_id="2"}
+        values: 0 0 0 0 1 1 0x5
     alert_rule_test:
-      - {eval_time: 2m, alertname: LrcdJamUnderWay, exp_alerts: []}
+      - {eval_time: 1m, alertname: LrcdJamUnderWay, exp_alerts: []}
       - eval_time: 5m
         alertname: LrcdJamUnderWay
         exp_alerts:
           - exp_labels: {severity: critical, instance: a, chan_id: "1", scid: 0x0x1}
             exp_annotations:
               summary: Channel 0x0x1 is being jammed
-              description: &jam The status page shows who holds the HTLCs. lrcd keeps room for good peers only in enforce mode.
-          - exp_labels: {severity: critical, instance: a, chan_id: "2", scid: 0x0x2}
-            exp_annotations:
-              summary: Channel 0x0x2 is being jammed
-              description: *jam
-          - exp_labels: {severity: critical, instance: a, chan_id: "3", scid: 0x0x3}
-            exp_annotations:
-              summary: Channel 0x0x3 is being jammed
-              description: *jam
+              description: The status page shows who holds the HTLCs. lrcd keeps room for good peers with scheme solo in enforce mode.
 
   - name: down
     interval: 1m
@@ -186,10 +150,8 @@ tests:
     input_series:
       - series: lrcd_channel_info{instance="a", chan_id="1", scid="0x0x1", alias="<b>"}
         values: 1x120
-      - series: lrcd_channel_slots_used{instance="a", chan_id="1", bucket="general"}
-        values: 10x30 0x90
-      - series: lrcd_channel_slots_limit{instance="a", chan_id="1", bucket="general"}
-        values: 10x120
+      - series: lrcd_channel_jammed{instance="a", chan_id="1"}
+        values: 1x30 0x90
       - series: lrcd_decisions_total{instance="a", reason="general_room"}
         values: 0+9x120
       - series: lrcd_decisions_total{instance="a", reason="slots_full"}

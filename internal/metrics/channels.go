@@ -13,9 +13,10 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/plain"
 	"github.com/lrcd/lrcd/internal/status"
+	"github.com/lrcd/lrcd/manager"
 )
 
-// A large node has some 50,000 channel series. The Prometheus client would build
+// A large node has some 80,000 channel series. The Prometheus client would build
 // and sort them all in memory for each scrape, and the garbage would delay
 // decisions, so they are written straight to the connection.
 
@@ -65,6 +66,21 @@ var families = []family{
 	{"lrcd_channel_liquidity_used_msat", "gauge", "Liquidity in use.",
 		eachBucket(func(b *buckets.Bucket) float64 { return float64(b.Used.Liquidity) })},
 	{"lrcd_channel_liquidity_limit_msat", "gauge", "Liquidity in the bucket.", eachBucket(liquidityLimit)},
+	{"lrcd_channel_jammed", "gauge", "1 while the channel is jammed.", func(s *series) {
+		s.add("", float64(index(s.Jammed)))
+	}},
+	{"lrcd_channel_balance_msat", "gauge", "What could be offered each way if every HTLC in flight failed. Absent until known.", func(s *series) {
+		if s.In.BalanceKnown && s.Out.BalanceKnown {
+			s.addDirections(float64(s.In.Balance), float64(s.Out.Balance))
+		}
+	}},
+	{"lrcd_channel_held_msat", "gauge", "The part of the balance in flight, the node's own payments included.", func(s *series) {
+		s.addDirections(float64(s.In.Held.Liquidity+s.In.Own.Liquidity), float64(s.Out.Held.Liquidity+s.Out.Own.Liquidity))
+	}},
+	{"lrcd_channel_budget_left_msat_seconds", "gauge", "What is left of the common budget, and of the one that the peer has earned. Only under solo.",
+		eachBudget(func(b *manager.Budget) manager.SatHours { return b.Left })},
+	{"lrcd_channel_budget_size_msat_seconds", "gauge", "The size of those budgets.",
+		eachBudget(func(b *manager.Budget) manager.SatHours { return b.Size })},
 	{"lrcd_channel_htlcs_in_flight", "gauge", "HTLCs held now.", func(s *series) {
 		s.addDirections(float64(s.PendingIn.Slots), float64(s.PendingOut.Slots))
 	}},
@@ -101,6 +117,21 @@ func eachBucket(value func(*buckets.Bucket) float64) func(*series) {
 			if s.HasBucket(bucket) {
 				s.add(labels[bucket], value(&s.Buckets[bucket]))
 			}
+		}
+	}
+}
+
+func eachBudget(value func(*manager.Budget) manager.SatHours) func(*series) {
+	const msatSecondsPerSatHour = 1000 * 3600
+	convert := func(b *manager.Budget) float64 { return math.Round(float64(value(b)) * msatSecondsPerSatHour) }
+	return func(s *series) {
+		if status.HasBudgets(&s.In) {
+			s.add(`,direction="in",budget="common"`, convert(&s.In.Common))
+			s.add(`,direction="in",budget="earned"`, convert(&s.In.Earned))
+		}
+		if status.HasBudgets(&s.Out) {
+			s.add(`,direction="out",budget="common"`, convert(&s.Out.Common))
+			s.add(`,direction="out",budget="earned"`, convert(&s.Out.Earned))
 		}
 	}
 }

@@ -19,9 +19,6 @@ const (
 	restPerHTLC    = 45 * time.Microsecond
 	shortestRest   = 100 * time.Millisecond
 
-	// FullShare of a general bucket makes it full, here and in the jam alert.
-	FullShare = 0.9
-
 	// oldestKept covers the first page of held HTLCs at its default size.
 	oldestKept = 100
 
@@ -52,6 +49,9 @@ type Channel struct {
 	// Clears counts the other channels whose threshold is below this one's
 	// reputation, less what it has at risk.
 	Clears int
+	Jammed bool
+
+	fullSince htlc.Timestamp
 }
 
 // HasBucket reports whether the scheme gives the channel this bucket.
@@ -60,15 +60,8 @@ func (c *Channel) HasBucket(bucket htlc.Bucket) bool {
 	return bucket == htlc.BucketGeneral || b.Limit.Slots > 0 || b.Used.Slots > 0
 }
 
-// Fullness is the share of the general bucket in use, by slots or by liquidity,
-// whichever is greater.
-func (c *Channel) Fullness() float64 {
-	return max(c.Buckets[htlc.BucketGeneral].Shares())
-}
-
-// Full reports whether the general bucket is as good as full. An attacker need
-// not take the last slot or millisatoshi to keep payments out.
-func (c *Channel) Full() bool { return c.Fullness() >= FullShare }
+// HasBudgets reports whether the scheme lends the side's balance by budget.
+func HasBudgets(side *manager.SideState) bool { return side.Common.Size > 0 || side.Earned.Size > 0 }
 
 // Channel finds an open channel, or returns nil.
 func (s *Survey) Channel(id htlc.ChannelID) *Channel { return s.byID[id] }
@@ -123,6 +116,7 @@ func (s *Surveyor) take(now htlc.Timestamp) *Survey {
 		survey.readChannels(running.Manager())
 		survey.rank()
 		survey.readHeld(s.source)
+		survey.findJams(s.last)
 	}
 	return survey
 }

@@ -40,11 +40,11 @@ func (s *Server) status(q *query) (api.Status, error) {
 		report.Queued = running.Stats().Queued
 	}
 	for i := range survey.Channels {
-		if channel := &survey.Channels[i]; channel.Full() {
+		if survey.Channels[i].Full() {
 			report.FullChannels++
-			if channel.OverdueIn+channel.OverdueOut > 0 {
-				report.JammedChannels++
-			}
+		}
+		if survey.Channels[i].Jammed {
+			report.JammedChannels++
 		}
 	}
 	return report, nil

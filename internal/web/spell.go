@@ -8,6 +8,7 @@ import (
 	"github.com/lrcd/lrcd/internal/plain"
 	"github.com/lrcd/lrcd/internal/status"
 	"github.com/lrcd/lrcd/internal/web/api"
+	"github.com/lrcd/lrcd/manager"
 )
 
 // This file turns the daemon's values into the API's.
@@ -30,6 +31,7 @@ func spellChannel(c *status.Channel) *api.Channel {
 		Reputation: c.Reputation, Threshold: c.Threshold, InFlightRisk: c.InFlightRisk,
 		Clears: c.Clears, Fullness: c.Fullness(),
 		HeldIn: c.PendingIn.Slots, HeldOut: c.PendingOut.Slots, Overdue: c.OverdueIn + c.OverdueOut,
+		Jammed: c.Jammed, In: spellSide(&c.In), Out: spellSide(&c.Out),
 	}
 	for name := htlc.BucketGeneral; name < htlc.NumBuckets; name++ {
 		if !c.HasBucket(name) {
@@ -43,6 +45,17 @@ func spellChannel(c *status.Channel) *api.Channel {
 		channel.Buckets = append(channel.Buckets, bucket)
 	}
 	return channel
+}
+
+func spellSide(s *manager.SideState) api.Side {
+	side := api.Side{Held: s.Held.Liquidity, Own: s.Own.Liquidity}
+	if s.BalanceKnown {
+		side.Balance = new(s.Balance)
+	}
+	if status.HasBudgets(s) {
+		side.Common, side.Earned = new(api.Budget(s.Common)), new(api.Budget(s.Earned))
+	}
+	return side
 }
 
 func spellHTLC(f *htlc.Forward, end func(htlc.ChannelID) api.End) api.HTLC {

@@ -60,8 +60,8 @@ type Status struct {
 	ReloadProblem string          `json:"reload_problem,omitempty"`
 
 	Channels int `json:"channels"`
-	// FullChannels have next to no room in their general bucket. JammedChannels are
-	// those of them that hold an overdue HTLC.
+	// FullChannels have next to no room in their general bucket. docs/runbook.md defines
+	// JammedChannels.
 	FullChannels     int     `json:"full_channels"`
 	JammedChannels   int     `json:"jammed_channels"`
 	InFlight         int     `json:"htlcs_in_flight"`
@@ -112,6 +112,29 @@ type Channel struct {
 	HeldIn       int         `json:"htlcs_in"`
 	HeldOut      int         `json:"htlcs_out"`
 	Overdue      int         `json:"htlcs_overdue"`
+	Jammed       bool        `json:"jammed"`
+	// In is the side on which the peer offers HTLCs, and Out the one on which we do.
+	In  Side `json:"in"`
+	Out Side `json:"out"`
+}
+
+// Side is one direction of a channel.
+type Side struct {
+	// Balance is what could be offered if every HTLC in flight failed, or nil if unknown.
+	Balance *htlc.Msat `json:"balance_msat"`
+	// Held is the forwards in flight, and Own the node's own payments or receipts.
+	Held htlc.Msat `json:"held_msat"`
+	Own  htlc.Msat `json:"own_msat"`
+	// Common and Earned are nil under a scheme without budgets.
+	Common *Budget `json:"common_budget"`
+	Earned *Budget `json:"earned_budget"`
+}
+
+// Budget is an allowance of liquidity multiplied by time.
+type Budget struct {
+	Left        manager.SatHours `json:"left_sat_hours"`
+	Size        manager.SatHours `json:"size_sat_hours"`
+	DailyRefill manager.SatHours `json:"daily_refill_sat_hours"`
 }
 
 // Bucket is a share of a channel, and its use.

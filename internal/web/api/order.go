@@ -3,6 +3,7 @@ package api
 import (
 	"cmp"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 )
@@ -51,8 +52,16 @@ var ChannelOrders = Orders[Channel]{
 	"overdue":    mostFirst(func(c *Channel) int { return c.Overdue }),
 	"fullness": {Descending: true, Compare: func(a, b *Channel) int {
 		// On a quiet node every channel ties, and the best peers are of most interest.
-		return cmp.Or(cmp.Compare(a.Fullness, b.Fullness), cmp.Compare(a.Reputation, b.Reputation))
+		return cmp.Or(cmp.Compare(a.urgency(), b.urgency()), cmp.Compare(a.Reputation, b.Reputation))
 	}},
+}
+
+// urgency puts jammed channels before those that are merely full.
+func (c *Channel) urgency() float64 {
+	if c.Jammed {
+		return math.MaxFloat64
+	}
+	return c.Fullness
 }
 
 // PeerOrders are the ways to sort peers. The counts are those of the last day.

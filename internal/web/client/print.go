@@ -58,6 +58,9 @@ func (r *Report) Print(w io.Writer) error {
 		if more := r.Status.Channels - len(r.Channels); more > 0 {
 			p.line("  and %d more", more)
 		}
+		if rows := sideRows(r.Channels); len(rows) > 1 {
+			p.table(rows)
+		}
 	}
 	if len(r.Peers) > 0 {
 		p.table(peerRows(r.Peers))
@@ -116,6 +119,39 @@ func channelRows(channels []*api.Channel) [][]string {
 }
 
 const absent = "-"
+
+func sideRows(channels []*api.Channel) [][]string {
+	rows := [][]string{{"CHANNEL", "SIDE", "BALANCE (sat)", "HELD", "COMMON BUDGET LEFT", "THE PEER'S OWN", "PEER"}}
+	for _, c := range channels {
+		add := func(label string, side *api.Side) {
+			if side.Balance != nil {
+				rows = append(rows, []string{
+					c.SCID, label, sats(*side.Balance), sats(side.Held + side.Own),
+					allowance(side.Common, *side.Balance), allowance(side.Earned, *side.Balance), name(c.Alias, c.Peer),
+				})
+			}
+		}
+		add("out", &c.Out)
+		add("in", &c.In)
+	}
+	return rows
+}
+
+// allowance says what could be held for a day or, if that is more than the
+// balance, how long all of it could.
+func allowance(budget *api.Budget, balance htlc.Msat) string {
+	if budget == nil || budget.Size == 0 {
+		return absent
+	}
+	amount := htlc.Msat(budget.Left * 1000 / 24)
+	if balance > 0 {
+		amount = min(amount, balance)
+	}
+	if amount == 0 {
+		return "spent"
+	}
+	return fmt.Sprintf("%s x %.0f h", sats(amount), budget.Left.HoursOf(amount))
+}
 
 // bucketUse gives slots, then the share of liquidity.
 func bucketUse(channel *api.Channel, wanted htlc.Bucket) string {

@@ -9,8 +9,11 @@
  * @typedef {Verdict & {signal_in: string, rule?: string, summary: string, check: Check, shortfall_msat: number}} Answer
  * @typedef {Answer & {in: End, out: End, amount_msat: number, fee_msat: number, other_signal?: Answer}} Explanation
  * @typedef {{name: string, slots_used: number, slots_limit: number, liquidity_used_msat: number, liquidity_limit_msat: number | null}} Bucket
+ * @typedef {{left_sat_hours: number, size_sat_hours: number, daily_refill_sat_hours: number}} Budget
+ * @typedef {{balance_msat: number | null, held_msat: number, own_msat: number, common_budget: Budget | null, earned_budget: Budget | null}} Side
  * @typedef {End & {peer: string, capacity_msat: number, trusted: boolean, reputation_msat: number, threshold_msat: number,
- *   in_flight_risk_msat: number, clears: number, buckets: Bucket[], htlcs_in: number, htlcs_out: number, htlcs_overdue: number}} Channel
+ *   in_flight_risk_msat: number, clears: number, buckets: Bucket[], htlcs_in: number, htlcs_out: number, htlcs_overdue: number,
+ *   jammed: boolean, in: Side, out: Side}} Channel
  * @typedef {{settled: number, failed: number, refused: number, would_refuse: number}} Counts
  * @typedef {{peer: string, alias: string, hour: Counts, day: Counts}} Peer
  * @typedef {Counts & {start: string, fees_earned_msat: number, fees_refused_msat: number, would_refuse_fees_msat: number}} Point

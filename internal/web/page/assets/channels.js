@@ -1,8 +1,9 @@
 // The table of channels.
 
-import { afterTyping, find, h, withAttributes, withShare } from "./dom.js";
+import { afterTyping, fill, find, h, withAttributes, withShare } from "./dom.js";
 import { briefSats, count, name, percent, plural, sats } from "./format.js";
 import { List } from "./list.js";
+import { sidesRow } from "./sides.js";
 
 /** @typedef {import("./api.js").Channel} Channel */
 
@@ -23,26 +24,26 @@ export function channelList(onError) {
 
 /** @type {(channels: Channel[]) => HTMLElement[]} */
 function rows(channels) {
-  find("#channels").classList.toggle("has-congestion", channels.some((c) => c.buckets.some((b) => b.name === "congestion")));
+  const congestion = channels.some((c) => c.buckets.some((b) => b.name === "congestion"));
+  find("#channels").classList.toggle("has-congestion", congestion);
   // Scores span many orders of magnitude, so both kinds share one logarithmic scale.
   const widest = Math.log1p(Math.max(1e6, ...channels.flatMap((c) => [Math.abs(c.reputation_msat), c.threshold_msat])) / 1000);
   /** @type {(msat: number) => number} */
   const scale = (msat) => Math.log1p(Math.abs(msat) / 1000) / widest;
-  return channels.map((c) =>
+  return channels.flatMap((c) => [
     h("tr", peerCell(c), reputationCell(c, scale), thresholdCell(c, scale),
-      bucketCell(c, "general"), bucketCell(c, "protected"), bucketCell(c, "congestion"), heldCell(c)));
+      bucketCell(c, "general"), bucketCell(c, "protected"), bucketCell(c, "congestion"), heldCell(c)),
+    ...sidesRow(c, congestion ? 7 : 6),
+  ]);
 }
 
 /** @type {(label: string, cell: HTMLElement, title: string) => HTMLElement} */
 const labelled = (label, cell, title) => withAttributes(cell, { "data-label": label, title });
 
-/** @type {(kind: string, share: number) => HTMLElement} */
-const fill = (kind, share) => withShare(h(`i.${kind}${share > 0 ? ".some" : ""}`), "width", share);
-
 /** @type {(c: Channel) => HTMLElement} */
 function peerCell(c) {
   return h("td.peer",
-    h("div.line", name(c.alias, c.peer.slice(0, 12) || c.scid), c.trusted && h("span.tag.protected", "trusted")),
+    h("div.line", name(c.alias, c.peer.slice(0, 12) || c.scid), c.jammed && h("span.tag.bad", "jammed"), c.trusted && h("span.tag.protected", "trusted")),
     h("div.quiet.small", h("span.id", c.scid), c.capacity_msat > 0 && ` · ${briefSats(c.capacity_msat)} sat`));
 }
 

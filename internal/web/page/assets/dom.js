@@ -42,6 +42,9 @@ export function withShare(element, property, share) {
   return element;
 }
 
+/** @type {(kind: string, share: number) => HTMLElement} the filled part of a bar */
+export const fill = (kind, share) => withShare(h(`i.${kind}${share > 0 ? ".some" : ""}`), "width", share);
+
 /**
  * @param {string} selector
  * @param {ParentNode} [within]

@@ -79,11 +79,13 @@ function notices(status) {
 
 /** @type {(status: Status) => HTMLElement} */
 function jamNotice(status) {
-  const defence = status.mode === "enforce"
-    ? "The protected bucket is kept for peers with a reputation."
-    : `In ${status.mode} mode the scheme only counts; enforce mode would keep room for peers with a reputation.`;
+  const defence = status.scheme !== "solo"
+    ? `The ${status.scheme} scheme helps only payments that carry its signal: set scheme: solo and mode: enforce.`
+    : status.mode === "enforce"
+      ? "Room is kept for peers with a reputation."
+      : `In ${status.mode} mode the scheme only counts; enforce mode would keep room for peers with a reputation.`;
   return notice("bad", `Possible jam on ${plural(status.jammed_channels, "channel")}.`,
-    `The general bucket is full, with HTLCs held for over ${duration(status.resolution_period_seconds)}. ${defence}`);
+    `What is open to anyone has been taken for over ${duration(status.resolution_period_seconds)}. ${defence}`);
 }
 
 /** @type {(label: string, value: string, unit: string, note: string, kind?: string) => HTMLElement} */
