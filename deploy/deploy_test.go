@@ -63,7 +63,7 @@ func TestAlerts(t *testing.T) {
 	run(t, "promtool", "check", "config", "--syntax-only", "prometheus/prometheus.yml")
 	for _, alert := range regexp.MustCompile(`alert: (\w+)`).FindAllStringSubmatch(read(t, "prometheus/alerts.yaml"), -1) {
 		require.Contains(t, read(t, "prometheus/alerts_test.yaml"), "alertname: "+alert[1]+"\n")
-		require.Contains(t, read(t, "../docs/monitoring.md"), alert[1])
+		require.Contains(t, read(t, "../docs/runbook.md"), alert[1])
 	}
 }
 

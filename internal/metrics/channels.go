@@ -53,7 +53,7 @@ var families = []family{
 	{"lrcd_channel_reputation_msat", "gauge", "The reputation that the channel has earned.", func(s *series) {
 		s.add("", float64(s.Reputation))
 	}},
-	{"lrcd_channel_threshold_msat", "gauge", "The reputation that others need to use the protected bucket.", func(s *series) {
+	{"lrcd_channel_threshold_msat", "gauge", "The reputation that others need for the protected bucket; under solo, for a whole earned budget.", func(s *series) {
 		s.add("", float64(s.Threshold))
 	}},
 	{"lrcd_channel_in_flight_risk_msat", "gauge", "The risk in flight that counts against the reputation.", func(s *series) {
@@ -65,7 +65,7 @@ var families = []family{
 		eachBucket(func(b *buckets.Bucket) float64 { return float64(b.Limit.Slots) })},
 	{"lrcd_channel_liquidity_used_msat", "gauge", "Liquidity in use.",
 		eachBucket(func(b *buckets.Bucket) float64 { return float64(b.Used.Liquidity) })},
-	{"lrcd_channel_liquidity_limit_msat", "gauge", "Liquidity in the bucket.", eachBucket(liquidityLimit)},
+	{"lrcd_channel_liquidity_limit_msat", "gauge", "Liquidity in the bucket, or +Inf.", eachBucket(liquidityLimit)},
 	{"lrcd_channel_jammed", "gauge", "1 while the channel is jammed.", func(s *series) {
 		s.add("", float64(index(s.Jammed)))
 	}},
@@ -93,7 +93,7 @@ var families = []family{
 		s.add(`,direction="out",outcome="forward"`, float64(s.counts[outgoing].decisions[htlc.OutcomeForward]))
 		s.add(`,direction="out",outcome="fail"`, float64(s.counts[outgoing].decisions[htlc.OutcomeFail]))
 	}},
-	{"lrcd_channel_fees_earned_msat_total", "counter", "Fees of settled HTLCs.", func(s *series) {
+	{"lrcd_channel_fees_earned_msat_total", "counter", "Fees of settled HTLCs. Each counts on both its channels.", func(s *series) {
 		s.addDirections(float64(s.counts[incoming].feesEarned), float64(s.counts[outgoing].feesEarned))
 	}},
 }

@@ -20,7 +20,7 @@ var (
 	bootstrappedDesc    = describe("lrcd_bootstrapped", "1 once scores are loaded.")
 	standbyDesc         = describe("lrcd_standby", "1 while waiting for another lrcd to give up this node.")
 	heightDesc          = describe("lrcd_block_height", "The height that lnd last reported.")
-	streamDesc          = describe("lrcd_stream_up", "1 while the stream from lnd is attached.", "stream")
+	streamDesc          = describe("lrcd_stream_up", "1 while a stream from lnd is attached. One that is not needed has no series.", "stream")
 	reconnectsDesc      = describe("lrcd_reconnects_total", "Streams that lrcd lost and opened again. A restart of lnd costs up to three.")
 	replayedDesc        = describe("lrcd_replayed_offers_total", "Offers of HTLCs that may have been forwarded already.")
 	onChainDesc         = describe("lrcd_onchain_offers_total", "Offers of HTLCs on chain, which are never answered.")

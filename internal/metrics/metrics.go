@@ -1,4 +1,5 @@
-// Package metrics serves lrcd's Prometheus metrics, which docs/metrics.md lists.
+// Package metrics serves lrcd's Prometheus metrics, from whose help texts
+// docs/metrics.md is generated.
 package metrics
 
 import (

@@ -12,11 +12,11 @@ import (
 var (
 	decisionsDesc = describe("lrcd_decisions_total", "Decisions, one for each HTLC.",
 		"outcome", "bucket", "reason", "enforced")
-	decisionTimeDesc = describe("lrcd_decision_duration_seconds", "Time taken to decide.")
+	decisionTimeDesc = describe("lrcd_decision_duration_seconds", "Time taken to decide, inside lrcd.")
 	resolutionsDesc  = describe("lrcd_resolutions_total", "HTLCs that ended.", "result")
 	holdDesc         = describe("lrcd_htlc_hold_seconds", "How long forwarded HTLCs were held.", "result")
 	feesEarnedDesc   = describe("lrcd_fees_earned_msat_total", "Fees of settled HTLCs.")
-	feesRefusedDesc  = describe("lrcd_fees_refused_msat_total", "Fees offered by HTLCs with the outcome fail.",
+	feesRefusedDesc  = describe("lrcd_fees_refused_msat_total", "Fees offered by HTLCs with the outcome fail. A jammer's would never have been paid.",
 		"reason", "enforced")
 	wouldRefuseDesc     = describe("lrcd_would_refuse_settled_total", "HTLCs that were only counted as refused, and then settled.")
 	wouldRefuseFeesDesc = describe("lrcd_would_refuse_fees_msat_total", "Fees that enforcing would have cost.")

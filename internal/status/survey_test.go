@@ -58,7 +58,6 @@ func TestAnHTLCFoundInFlightBecomesOverdue(t *testing.T) {
 	require.True(t, status.Overdue(found, now.Add(time.Minute+time.Second), time.Minute))
 }
 
-// Solo gives each attacker a part of what is free, so a jam leaves a few slots.
 func TestNineSlotsInTenFillAChannel(t *testing.T) {
 	node := newNode(t, 2, 40)
 	for held := 1; held <= 18; held++ {

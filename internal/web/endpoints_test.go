@@ -15,6 +15,7 @@ import (
 	"github.com/lrcd/lrcd/internal/status"
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/internal/web/webtest"
+	"github.com/lrcd/lrcd/manager"
 )
 
 // jammed has a customer on channel 1, and channel 2 jammed from channel 3.
@@ -27,6 +28,43 @@ func jammed(t testing.TB) *site {
 		s.Offer(webtest.Forward(3, 2, 1000, time.Duration(10-i)*time.Minute))
 	}
 	return s
+}
+
+// jammedByBalance runs solo, and has the balance of channel 2 jammed from 3 and 4.
+func jammedByBalance(t testing.TB) *site {
+	s := startWith(t, manager.Solo, config.Web{})
+	s.Open(4, 483)
+	s.Pay(webtest.Forward(1, 2, 9_000_000, 3*time.Hour))
+	s.JamBalance(2, [2]int{3, 4}, 10*time.Minute)
+	return s
+}
+
+func TestBalancesAndBudgets(t *testing.T) {
+	s := jammedByBalance(t)
+	state, _ := s.Engine().Manager().ChannelState(webtest.ID(2), htlc.At(time.Now()))
+	victim := fetch[api.Page[api.Channel]](s, "channels?sort=fullness").Items[0]
+	require.Equal(t, webtest.ID(2), victim.ID)
+	require.True(t, victim.Jammed)
+	require.Equal(t, []htlc.Msat{4e9, 6e9}, []htlc.Msat{*victim.Out.Balance, *victim.In.Balance})
+	require.Equal(t, []htlc.Msat{state.PendingOut.Liquidity, 0}, []htlc.Msat{victim.Out.Held, victim.In.Held})
+	require.Less(t, victim.Out.Common.Left, victim.Out.Common.Size/10)
+	require.Equal(t, victim.In.Common.Size, victim.In.Common.Left)
+	require.Positive(t, victim.In.Earned.Left)
+	require.Nil(t, fetch[api.Channel](s, "channels/800001x1x0").Out.Balance, "an assumption is not shown as a balance")
+
+	samples := webtest.Samples(t, s.get("/metrics").body)
+	sample := func(name, labels string) float64 {
+		return samples[fmt.Sprintf(`lrcd_channel_%s{chan_id="%s",peer="%s"%s}`, name, victim.ID.Decimal(), victim.Peer, labels)]
+	}
+	require.EqualValues(t, 1, sample("jammed", ""))
+	require.EqualValues(t, 4e9, sample("balance_msat", `,direction="out"`))
+	require.EqualValues(t, victim.Out.Held, sample("held_msat", `,direction="out"`))
+	const outCommon, inEarned = `,direction="out",budget="common"`, `,direction="in",budget="earned"`
+	require.InEpsilon(t, 3.6e6*float64(victim.Out.Common.Size), sample("budget_size_msat_seconds", outCommon), 1e-3)
+	require.InEpsilon(t, 3.6e6*float64(victim.Out.Common.Left), sample("budget_left_msat_seconds", outCommon), 1e-3)
+	require.InEpsilon(t, 3.6e6*float64(victim.In.Earned.Left), sample("budget_left_msat_seconds", inEarned), 1e-3)
+
+	require.Nil(t, fetch[api.Channel](jammed(t), "channels/800002x1x0").Out.Common, "endorsement has no budgets")
 }
 
 func TestStatus(t *testing.T) {

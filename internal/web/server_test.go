@@ -58,8 +58,12 @@ func (s *sharedText) String() string {
 }
 
 func start(t testing.TB, settings config.Web, adjust ...func(*Server)) *site {
+	return startWith(t, manager.Endorsement, settings, adjust...)
+}
+
+func startWith(t testing.TB, scheme manager.Scheme, settings config.Web, adjust ...func(*Server)) *site {
 	s := &site{
-		Node: webtest.NewNode(t, htlc.ModeEnforce, manager.Endorsement), t: t,
+		Node: webtest.NewNode(t, htlc.ModeEnforce, scheme), t: t,
 		transport: &http.Transport{ForceAttemptHTTP2: true, TLSClientConfig: &tls.Config{RootCAs: x509.NewCertPool()}},
 	}
 	settings.Listen = anyPort

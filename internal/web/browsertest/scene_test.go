@@ -46,6 +46,8 @@ func (s *scene) play() {
 		channel.Capacity = htlc.Msat(2+40/(i+2)) * 1e9
 		channel.Incoming.Liquidity, channel.Outgoing.Liquidity = channel.Capacity, channel.Capacity
 		s.Engine().SetChannel(channel)
+		ours := channel.Capacity / 10 * htlc.Msat(3+i%5)
+		s.Engine().Manager().SetBalance(channel.ID, ours, channel.Capacity-ours)
 	}
 	for ago := 150 * 24 * time.Hour; ago > 24*time.Hour; ago -= 20 * time.Minute {
 		s.Engine().Manager().Learn(s.settledLongAgo(ago))
@@ -65,7 +67,7 @@ func (s *scene) play() {
 		s.Offer(s.honest(ago))
 		if ago%(5*time.Second) == 2*time.Second {
 			s.Offer(s.attack(ago))
-			s.Offer(s.endorsed(ago))
+			s.Offer(s.customerPays(ago))
 		}
 	}
 }
@@ -79,9 +81,6 @@ func (s *scene) honest(ago time.Duration) *htlc.Forward {
 	amount := htlc.Msat(math.Exp(10.5+1.4*s.random.NormFloat64())+1) * 1000
 	f := webtest.Forward(in, out, 0, ago)
 	f.AmountOut, f.AmountIn, f.ExpiryOut = amount, amount+amount/5000, 80
-	if s.random.Float64() < 0.6 {
-		f.SignalIn = htlc.SignalSet
-	}
 	return f
 }
 
@@ -92,10 +91,9 @@ func (s *scene) settledLongAgo(ago time.Duration) *htlc.Forward {
 	return f
 }
 
-func (s *scene) endorsed(ago time.Duration) *htlc.Forward {
+func (s *scene) customerPays(ago time.Duration) *htlc.Forward {
 	f := s.honest(ago)
 	f.In, f.PeerIn, f.Out, f.PeerOut = webtest.ID(customer), webtest.Peer(customer), webtest.ID(victim), webtest.Peer(victim)
-	f.SignalIn = htlc.SignalSet
 	return f
 }
 
@@ -112,18 +110,19 @@ func (s *scene) jam() {
 }
 
 func TestJamOnEveryScreen(t *testing.T) {
-	node := webtest.NewNode(t, htlc.ModeEnforce, manager.Endorsement)
+	node := webtest.NewNode(t, htlc.ModeEnforce, manager.Solo)
 	node.OpenDatabase()
 	url, _ := serve(t, node, config.Web{})
 	(&scene{node, rand.New(rand.NewPCG(1, 2))}).play()
 
 	page := open(t, url)
 	page.awaitText("#notices", "Possible jam on 1 channel")
-	page.awaitText("#channels tbody tr", "harbor-exchange")
-	page.awaitText("#channels tbody tr .general", "15 / 15")
+	page.awaitText("#channels tbody tr", "harbor-exchange jammed")
+	page.awaitText("#channels tbody tr .general", "8 / 8")
+	page.awaitText("#channels .side.out", "of 6.6M sat Common budget left 6.6M sat × ")
 	page.awaitText("#feed ol", "refused slots_full")
 	page.awaitText("#feed ol", "protected reputation")
-	page.explain(webtest.ID(honestPeers+1).String(), webtest.ID(victim).String(), "50000")
+	page.explain(webtest.ID(honestPeers+1).String(), webtest.ID(victim).String(), "400")
 	page.awaitText("#answer", "refused slots_full")
 
 	backgrounds := map[string]bool{}

@@ -72,6 +72,22 @@ HTLCs     2 held, the oldest for 5m0s; 2 overdue, 0 queued
 `, text.String())
 }
 
+func TestSidesInSatsAndHours(t *testing.T) {
+	balance := new(htlc.Msat(5e9))
+	channel := &api.Channel{
+		End: api.End{SCID: "800001x1x0", Alias: "shop"}, Peer: webtest.Peer(1),
+		Out: api.Side{
+			Balance: balance, Held: 1e9, Own: 2e8,
+			Common: &api.Budget{Left: 24e5, Size: 3e8}, Earned: &api.Budget{Size: 1e6},
+		},
+		In: api.Side{Balance: balance, Common: &api.Budget{Left: 3e8, Size: 3e8}, Earned: &api.Budget{}},
+	}
+	require.Equal(t, [][]string{
+		{"800001x1x0", "out", "5000000", "1200000", "100000 x 24 h", "spent", "026b86b2 shop"},
+		{"800001x1x0", "in", "5000000", "0", "5000000 x 60 h", "-", "026b86b2 shop"},
+	}, sideRows([]*api.Channel{channel, {}})[1:])
+}
+
 func TestReportReadsEveryPage(t *testing.T) {
 	node, daemon := serve(t, config.Web{})
 	node.Open(2001, 4)

@@ -151,6 +151,23 @@ func (n *Node) End(f *htlc.Forward, hold time.Duration, settled bool) {
 	n.record(f)
 }
 
+// JamBalance gives channel number out a balance of 4 million sat our way and 6
+// million the other, and takes what it will lend from two other channels in turn,
+// in large HTLCs with distant expiries that came so long ago.
+func (n *Node) JamBalance(out int, from [2]int, ago time.Duration) (held []*htlc.Forward) {
+	n.engine.Manager().SetBalance(ID(out), 4_000_000_000, 6_000_000_000)
+	for amount := htlc.Msat(500_000_000); amount > 10_000_000; {
+		f := Forward(from[len(held)%2], out, 0, ago)
+		f.AmountIn, f.AmountOut, f.ExpiryIn, f.ExpiryOut = amount+1000, amount, 2016, 1936
+		if n.Offer(f).Verdict.Outcome == htlc.OutcomeForward {
+			held = append(held, f)
+		} else {
+			amount /= 2
+		}
+	}
+	return held
+}
+
 // Pay offers f and settles it in a second.
 func (n *Node) Pay(f *htlc.Forward) { n.End(n.Offer(f), time.Second, true) }
 
