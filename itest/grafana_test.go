@@ -137,7 +137,7 @@ func runDashboard(t *testing.T, p promServer, path string, channel htlc.ChannelI
 func TestEveryPanelHasDataDuringAJam(t *testing.T) {
 	town := sharedTown(t)
 	deploy := filepath.Join(regtest.RepositoryRoot(t), "deploy")
-	d := town.Router.StartDaemon(t, regtest.DaemonSpec{Flags: []string{"--mode=enforce", "--resolution-period=5s"}})
+	d := town.Router.StartDaemon(t, regtest.DaemonSpec{Flags: []string{"--mode=enforce", "--scheme=solo", "--resolution-period=5s"}})
 	p := startPrometheus(t, deploy, d.Address)
 	p.await(t, "the first scrape", "lrcd_ready == 1")
 

@@ -34,7 +34,11 @@ func TestSignalArrivesAtTheNextHop(t *testing.T) {
 
 	d.Reload(t, "mode: monitor")
 	d.AwaitMetric(t, 1, "lrcd_mode", "mode=monitor")
-	require.Equal(t, htlc.SignalSet, arrives(stranger, htlc.SignalSet), "monitor leaves the signal to lnd")
+	relayed := htlc.SignalAbsent
+	if town.Router.Version(t).RelaysSignal() {
+		relayed = htlc.SignalSet
+	}
+	require.Equal(t, relayed, arrives(stranger, htlc.SignalSet), "monitor leaves the signal to lnd")
 
 	d.Reload(t, "{mode: enforce, trusted: ["+stranger.From.ID.String()+"]}")
 	d.AwaitMetric(t, 1, "lrcd_mode", "mode=enforce")
