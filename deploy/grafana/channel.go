@@ -25,7 +25,7 @@ func reputationRow() row {
 	return row{"Reputation", []panel{
 		words("Peer", "The alias that the peer gave itself.", "{{alias}}", ofChannel("lrcd_channel_info")).Span(8),
 		number("Reputation", "What this channel has earned.", sats, reputation),
-		number("Threshold", "What others need to use this channel's protected bucket.", sats, threshold),
+		number("Threshold", "What others need for the protected bucket or, under solo, for a whole earned budget.", sats, threshold),
 		number("Overdue HTLCs", "Held for longer than resolution-period, in either direction.", count,
 			"sum("+ofChannel("lrcd_channel_htlcs_overdue")+")"),
 		number("Fees earned", "In the chosen time range, in either direction.", sats,

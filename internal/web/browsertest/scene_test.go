@@ -94,6 +94,7 @@ func (s *scene) settledLongAgo(ago time.Duration) *htlc.Forward {
 func (s *scene) customerPays(ago time.Duration) *htlc.Forward {
 	f := s.honest(ago)
 	f.In, f.PeerIn, f.Out, f.PeerOut = webtest.ID(customer), webtest.Peer(customer), webtest.ID(victim), webtest.Peer(victim)
+	f.AmountOut, f.AmountIn = 2_000_000, 2_001_000
 	return f
 }
 
@@ -118,12 +119,13 @@ func TestJamOnEveryScreen(t *testing.T) {
 	page := open(t, url)
 	page.awaitText("#notices", "Possible jam on 1 channel")
 	page.awaitText("#channels tbody tr", "harbor-exchange jammed")
-	page.awaitText("#channels tbody tr .general", "8 / 8")
+	state, _ := node.Engine().Manager().ChannelState(webtest.ID(victim), htlc.At(time.Now()))
+	page.awaitText("#channels tbody tr .general", fmt.Sprintf("%d / %[1]d", state.Buckets[htlc.BucketGeneral].Limit.Slots))
 	page.awaitText("#channels .side.out", "of 6.6M sat Common budget left 6.6M sat × ")
-	page.awaitText("#feed ol", "refused slots_full")
+	page.awaitText("#feed ol", "400 sat refused low_reputation")
 	page.awaitText("#feed ol", "protected reputation")
 	page.explain(webtest.ID(honestPeers+1).String(), webtest.ID(victim).String(), "400")
-	page.awaitText("#answer", "refused slots_full")
+	page.awaitText("#answer", "refused low_reputation")
 
 	backgrounds := map[string]bool{}
 	for _, size := range []screen{desktop, tablet, phone} {
