@@ -1,6 +1,6 @@
 // Package bootstrap turns a node's history into its starting scores. It runs
 // the manager's own scoring over a stream, so the result is what living through
-// that history would have given, in memory that grows only with channels.
+// that history would have given, in memory that does not grow with its length.
 package bootstrap
 
 import (

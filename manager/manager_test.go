@@ -200,3 +200,28 @@ func TestValidateNamesTheSetting(t *testing.T) {
 		require.ErrorContains(t, err, name+":")
 	}
 }
+
+func TestEndOutgoingFreesOnlyTheOutgoingChannel(t *testing.T) {
+	for _, scheme := range manager.Schemes() {
+		r := newRig(t, scheme, 20)
+		r.earned(1, 2, 1e6)
+		p := r.proposal(1, 2, htlc.SignalAbsent)
+		r.send(p)
+		for range 2 {
+			require.NoError(t, r.EndOutgoing(p.Key, r.now))
+		}
+		require.Zero(t, r.state(2).PendingOut, scheme)
+		require.Zero(t, r.state(2).Buckets[htlc.BucketGeneral].Used, scheme)
+		require.Equal(t, 1, r.state(1).PendingIn.Slots, scheme)
+		require.Equal(t, scheme.GuardsIncoming(), r.state(1).Buckets[htlc.BucketGeneral].Used.Slots == 1, scheme)
+
+		r.now = r.now.Add(time.Hour)
+		before := r.state(2).Reputation
+		_, err := r.ResolveHTLC(htlc.Resolved{Key: p.Key, ResolvedAt: r.now, Settled: true})
+		require.NoError(t, err)
+		require.Equal(t, scheme.GuardsIncoming(), r.state(2).Reputation > before, "the receiver settled at once")
+		require.Zero(t, r.state(1).PendingIn, scheme)
+		require.Zero(t, r.state(2).PendingOut, scheme)
+		require.ErrorIs(t, r.EndOutgoing(p.Key, r.now), manager.ErrNotInFlight)
+	}
+}

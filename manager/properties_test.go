@@ -54,6 +54,10 @@ func live(r *rig, random *rand.Rand, moves bool, step func()) (history []htlc.Fo
 			f.Out = channel()
 			require.NoError(r.t, r.MoveHTLC(f.Key, f.Out))
 		}
+		if random.IntN(10) == 0 {
+			f.OutEndedAt = r.now
+			require.NoError(r.t, r.EndOutgoing(f.Key, r.now))
+		}
 		pending = append(pending, f)
 		step()
 	}
@@ -124,6 +128,8 @@ func TestBootstrapGivesTheScoresThatLivingGave(t *testing.T) {
 			want, got := lived.state(id), fresh.state(id)
 			require.InDelta(t, float64(want.Reputation), float64(got.Reputation), 1e-3)
 			require.InDelta(t, float64(want.Threshold), float64(got.Threshold), 1e-3)
+			require.InDelta(t, float64(want.In.Common.Left), float64(got.In.Common.Left), 1e-3)
+			require.InDelta(t, float64(want.Out.Common.Left), float64(got.Out.Common.Left), 1e-3)
 		}
 		for i, want := range lived.Scores() {
 			require.Equal(t, want.BarredAt, scores[i].BarredAt)

@@ -19,6 +19,8 @@ type solo struct {
 	// nodeFees is the reputation of all channels together, earned since firstSeenAt.
 	nodeFees    reputation.Average
 	firstSeenAt htlc.Timestamp
+	// changes counts the times that scores have changed.
+	changes uint64
 	// holdings has an entry for each peer with an HTLC on a side.
 	holdings map[tenant]holding
 }
@@ -51,6 +53,8 @@ type side struct {
 	// debt is the past holds of all peers, and debts those of each, by its channel.
 	debt  debt
 	debts map[htlc.ChannelID]debt
+
+	lastWorth knownWorth
 }
 
 // tenant is a peer as a user of one side.
@@ -73,7 +77,6 @@ type claim struct {
 	now           htlc.Timestamp
 	holding       holding
 	scale         scale
-	worth         htlc.Score
 	// share is its part of the balance, and cost what it reserves of the budgets.
 	share float64
 	cost  balanceDays
@@ -90,9 +93,9 @@ func (c *claim) heldWith() htlc.Msat {
 func (s *solo) claim(f *flight, guarded *channel, d direction) claim {
 	c := claim{direction: d, guarded: guarded, user: f.user(d), amount: f.amount(d), now: f.AddedAt}
 	c.holding = s.holdings[c.tenant()]
-	c.scale, c.worth = scaleOf(guarded, d), s.worth(guarded, d, c.now)
+	c.scale = scaleOf(guarded, d)
 	c.share = c.scale.share(c.amount)
-	c.cost = weight(c.share, c.scale.share(c.heldWith())) * balanceDays(s.longestHold(f))
+	c.cost = balanceDays(c.share * s.longestHold(f))
 	return c
 }
 
@@ -101,8 +104,7 @@ type lease struct {
 	tenant
 	slot    slotKind
 	general bool
-	// common and earned are what it reserved of each budget.
-	common, earned loan
+	loan    loan
 }
 
 // appraisal is a peer's reputation against what a claim needs.
@@ -164,29 +166,30 @@ func (s *solo) decide(f *flight) htlc.Decision {
 func (s *solo) appraise(f *flight, guarded *channel, d direction) appraisal {
 	c := s.claim(f, guarded, d)
 	slot, forSlot := c.slot()
-	beyondCommon := c.cost - s.commonLeft(&c)
+	worth := s.worth(guarded, d, c.now)
+	spent := s.spent(&c, worth)
 	forRoom := max(forSlot, s.gradeForLastPart(&c))
+	needed := max(forRoom, s.gradeForLoan(&c, spent))
 
-	a := appraisal{general: s.ProtectedPercent == 0 || forRoom == 0 && beyondCommon <= 0}
+	a := appraisal{general: needed == 0 || s.ProtectedPercent == 0}
 	if a.general {
-		// The check says how the HTLC would fare if the common budget were spent.
-		forRoom, beyondCommon = anyGrade, c.cost
+		// The check says how the HTLC would fare if strangers had spent the common budget.
+		needed = s.gradeForLoan(&c, spending{all: s.common(c.now)})
 	}
-	needed := max(forRoom, s.gradeForLoan(&c, beyondCommon, s.earnedUsed(&c)))
 	a.Reputation = s.reputation(c.user.peer, c.now)
 	if a.hopeless = needed == noGrade; !a.hopeless {
-		a.Threshold = price(c.worth, needed)
+		a.Threshold = price(worth, needed)
 	}
 	a.reason = judge(&a.Check, !a.hopeless && a.Margin() >= 0, c.user)
 	if a.passes() {
 		return a
 	}
 
-	withoutDebt := max(forRoom, s.gradeForLoan(&c, beyondCommon, c.holding.loans.reserved))
+	withoutDebt := max(forRoom, s.gradeForLoan(&c, spending{spent.all, c.holding.loans.reserved}))
 	switch {
 	case slot == noSlot:
 		a.reason = htlc.ReasonSlotsFull
-	case withoutDebt != noGrade && a.Reputation >= price(c.worth, withoutDebt):
+	case withoutDebt != noGrade && a.Reputation >= price(worth, withoutDebt):
 		a.reason = htlc.ReasonHolding
 	case a.hopeless:
 		a.reason = htlc.ReasonLiquidityFull
@@ -202,23 +205,17 @@ func (s *solo) take(f *flight) {
 	}
 	for _, d := range directions {
 		c := s.claim(f, f.guarded(d), d)
-		l := lease{tenant: c.tenant(), general: f.bucket != htlc.BucketProtected}
-		// One that was adopted, or that lnd moved, may have no right to a slot.
-		if l.slot, _ = c.slot(); l.slot == noSlot || l.general && l.slot != pricedSlot {
-			l.slot = freeSlot
-		}
-		fromCommon := min(c.cost, s.commonLeft(&c))
-		l.common = newLoan(c.share, fromCommon, f.AddedAt)
-		l.earned = newLoan(c.share, c.cost-fromCommon, f.AddedAt)
+		l := lease{tenant: c.tenant(), general: f.bucket != htlc.BucketProtected, loan: newLoan(c.share, c.cost, f.AddedAt)}
+		l.slot = s.place(&c)
 		f.leases[d] = l
 
-		l.side.slots.take(l.slot, c.amount)
-		l.side.loans.add(l.common)
+		l.side.slots.used[l.slot]++
+		l.side.loans.add(l.loan)
 		l.side.held += c.amount
 		if l.general {
 			l.side.general += c.amount
 		}
-		c.holding.loans.add(l.earned)
+		c.holding.loans.add(l.loan)
 		c.holding.seated = c.holding.seated || l.slot == seat
 		s.holdings[l.tenant] = c.holding
 	}
@@ -229,8 +226,8 @@ func (s *solo) release(f *flight, d direction) {
 		return
 	}
 	l := &f.leases[d]
-	l.side.slots.release(l.slot, f.amount(d))
-	l.side.loans.remove(l.common)
+	l.side.slots.used[l.slot]--
+	l.side.loans.remove(l.loan)
 	l.side.held -= f.amount(d)
 	if l.general {
 		l.side.general -= f.amount(d)
@@ -244,7 +241,7 @@ func (s *solo) release(f *flight, d direction) {
 
 func (s *solo) endHolding(l *lease) {
 	h := s.holdings[l.tenant]
-	h.loans.remove(l.earned)
+	h.loans.remove(l.loan)
 	h.seated = h.seated && l.slot != seat
 	if h.loans.count == 0 {
 		delete(s.holdings, l.tenant)

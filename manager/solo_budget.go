@@ -15,42 +15,43 @@ const day = 24 * time.Hour
 // The terms at a protected percentage of 50.
 const (
 	// commonBudget is shared by all peers, so opening channels gains nothing.
-	commonBudget = 2.5
+	commonBudget = 1.75
+	// customerBudget is shared by all peers of customerGrade, on top of that.
+	customerBudget = 1.0
 	// earnedBudget is a peer's own at grade 1. It is in proportion below that, so
 	// spreading fees over many peers gains nothing either.
-	earnedBudget = 4.0
+	earnedBudget = 3.75
 	// smallShare of the balance is open to a peer of grade 1 whatever it owes, so
 	// that spending its budget from behind it does not shut it out.
-	smallShare = 0.1
-	// lastPart of the balance needs reputation, and the very end of it lastPartGrade.
-	lastPart      = 0.1
-	lastPartGrade = 0.2
+	smallShare = 0.05
+	// lastPart of the balance is kept for peers of customerGrade.
+	lastPart = 0.1
 )
 
 const (
+	customerGrade = 0.02
 	// A depleted side counts as leastBalance of the capacity. Otherwise a few sat
 	// held there would spend budgets that are needed once it is refilled.
-	leastBalance = 0.2
+	leastBalance = 0.35
 	// assumedBalance of the capacity stands in for a balance that was never given.
 	assumedBalance = 0.5
-	// flatWeight is the part of a loan's weight that does not depend on how full the side is.
-	flatWeight = 0.4
 	// leastHold is reserved even for a near expiry, as blocks can be slow.
 	leastHold = day
 )
 
 // terms are the figures that the protected percentage moves.
 type terms struct {
-	common, earned balanceDays
-	lastPart       float64
+	common, customers, earned balanceDays
+	lastPart                  float64
 }
 
 func newTerms(percent buckets.Percent) terms {
 	protected := float64(max(1, percent)) / 100
 	return terms{
-		common:   balanceDays(commonBudget * (1 - protected) / protected),
-		earned:   balanceDays(earnedBudget * 0.5 / protected),
-		lastPart: lastPart * protected / 0.5,
+		common:    balanceDays(commonBudget * (1 - protected) / protected),
+		customers: balanceDays(customerBudget * 0.5 / protected),
+		earned:    balanceDays(earnedBudget * 0.5 / protected),
+		lastPart:  lastPart * protected / 0.5,
 	}
 }
 
@@ -60,6 +61,8 @@ type scale struct {
 	room float64
 	// basis is what shares are taken of: the balance, kept between least and most.
 	basis, least, most float64
+	// assumed is the basis without a balance.
+	assumed float64
 }
 
 func scaleOf(c *channel, d direction) scale {
@@ -71,13 +74,13 @@ func scaleOf(c *channel, d direction) scale {
 		capacity = c.balance[outward] + c.balance[inward]
 	}
 	most := float64(min(limit, capacity))
-	room, balance := most, assumedBalance*float64(capacity)
+	size := scale{most: most, least: min(most, leastBalance*float64(capacity)), assumed: min(most, assumedBalance*float64(capacity))}
+	size.room, size.basis = most, size.assumed
 	if c.hasBalance {
-		room = min(most, float64(c.balance[d]))
-		balance = room
+		size.room = min(most, float64(c.balance[d]))
+		size.basis = max(size.room, size.least)
 	}
-	least := min(most, leastBalance*float64(capacity))
-	return scale{room: room, basis: min(max(balance, least), most), least: least, most: most}
+	return size
 }
 
 func (s *scale) share(amount htlc.Msat) float64 {
@@ -85,13 +88,6 @@ func (s *scale) share(amount htlc.Msat) float64 {
 		return 0
 	}
 	return min(1, float64(amount)/s.basis)
-}
-
-// weight is what a share reserves for each day, if it fills the side up to top.
-// Most payments are small, so the harm of holding lies mostly in the last part of
-// a balance. The weights that fill a side sum to 1 however it is split up.
-func weight(share, top float64) balanceDays {
-	return balanceDays(share * (flatWeight + (1-flatWeight)*(2*top-share)))
 }
 
 // longestHold is the days for which the outgoing peer could sit on an HTLC.
@@ -137,26 +133,50 @@ func (l *loans) used(now htlc.Timestamp) balanceDays {
 	return max(l.reserved, balanceDays(l.share*dayNumber(now)-l.shareSince))
 }
 
-func (s *solo) commonLeft(c *claim) balanceDays {
+// common is the budget that needs no reputation. A node with less history than a
+// revenue window cannot yet tell its customers, so their budget is open to all.
+func (s *solo) common(now htlc.Timestamp) balanceDays {
+	if s.terms.common > 0 && (s.firstSeenAt == 0 || now.Since(s.firstSeenAt) < s.RevenueWindow) {
+		return s.terms.common + s.terms.customers
+	}
+	return s.terms.common
+}
+
+// spending is what has been held on a side, or is reserved, by all peers and by one.
+type spending struct{ all, peer balanceDays }
+
+func (s *solo) spent(c *claim, worth htlc.Score) spending {
 	side := c.side()
-	return max(0, s.terms.common-s.owed(side.debt.read(commonDecay, c.now), c)-side.loans.used(c.now))
-}
-
-// earnedUsed is how much of its own budget a claim's peer has used on the side.
-func (s *solo) earnedUsed(c *claim) balanceDays {
-	var sum holds
+	spent := spending{all: s.owed(&side.debt, c, worth) + side.loans.used(c.now)}
+	if spent.all <= s.terms.common {
+		return spent // No peer's own budget has been touched.
+	}
+	var past debt
 	for _, parallel := range c.user.peer.channels {
-		sum = sum.plus(c.side().debts[parallel.ID].read(earnedDecay, c.now))
+		past.add(side.debts[parallel.ID])
 	}
-	return s.owed(sum, c) + c.holding.loans.used(c.now)
+	spent.peer = s.owed(&past, c, worth) + c.holding.loans.used(c.now)
+	return spent
 }
 
-// gradeForLoan is the grade whose budget, with some used, covers what is wanted.
-func (s *solo) gradeForLoan(c *claim, wanted, used balanceDays) grade {
-	if wanted <= 0 {
-		return 0
+// beyond splits the spending at a shared budget: what is left of that, and what
+// the peer has used of its own. Its holds count only as far as the side has overrun
+// the shared budget, so a thin jam through a peer does not shut that peer out.
+func (s spending) beyond(shared balanceDays) (left, own balanceDays) {
+	return max(0, shared-s.all), min(s.peer, max(0, s.all-shared))
+}
+
+// gradeForLoan is the least grade whose budgets cover a claim.
+func (s *solo) gradeForLoan(c *claim, spent spending) grade {
+	above := func(shared balanceDays) grade {
+		left, own := spent.beyond(shared)
+		return grade(max(0, c.cost-left+own) / s.terms.earned)
 	}
-	needed := min(grade((used+wanted)/s.terms.earned), grade((c.holding.loans.share+c.share)/smallShare))
+	needed := min(
+		above(s.common(c.now)),
+		max(customerGrade, above(s.terms.common+s.terms.customers)),
+		grade((c.holding.loans.share+c.share)/smallShare),
+	)
 	if needed > 1 {
 		return noGrade
 	}
@@ -164,13 +184,8 @@ func (s *solo) gradeForLoan(c *claim, wanted, used balanceDays) grade {
 }
 
 func (s *solo) gradeForLastPart(c *claim) grade {
-	kept := s.terms.lastPart * c.scale.room
-	taken := float64(c.heldWith()) - (c.scale.room - kept)
-	switch {
-	case c.scale.basis == 0 || taken <= 0:
-		return 0
-	case taken >= kept:
-		return lastPartGrade
+	if c.scale.basis > 0 && float64(c.heldWith()) > c.scale.room*(1-s.terms.lastPart) {
+		return customerGrade
 	}
-	return grade(lastPartGrade * taken / kept)
+	return 0
 }

@@ -14,7 +14,10 @@ const (
 	// without fees is not free to fill.
 	nodeShare = 0.05
 	// wholeBudgetPrice is the reputation of grade 1, as a multiple of a side's worth.
-	wholeBudgetPrice = 0.7
+	wholeBudgetPrice = 0.55
+	// A side's fees are spread over at least leastWindows. While a node is young its
+	// peers have had little time to pay, so reputation is cheaper.
+	leastWindows = 5
 	// leastReputation is asked even on a node that has earned nothing.
 	leastReputation = 0.001
 	// A payment that settles after slowHold or more spends slowFeeShare of its fee
@@ -43,16 +46,30 @@ func (s *solo) reputation(p *peer, now htlc.Timestamp) (sum htlc.Score) {
 // worth is the fees that a side earns in a revenue window. It is averaged over the
 // whole reputation window, so that a jam barely lowers it and raising it is dear.
 func (s *solo) worth(c *channel, d direction, now htlc.Timestamp) htlc.Score {
+	last := &c.solo.sides[d].lastWorth
+	if last.at == now && last.changes == s.changes {
+		return last.worth
+	}
 	half := c.solo.received
 	if d == inward {
 		half = c.reputation
 	}
-	return 2*s.perWindow(half, c.firstSeenAt, now) + nodeShare*s.perWindow(s.nodeFees, s.firstSeenAt, now)
+	worth := 2*s.perWindow(half, c.firstSeenAt, now) + nodeShare*s.perWindow(s.nodeFees, s.firstSeenAt, now)
+	*last = knownWorth{now, s.changes, worth}
+	return worth
+}
+
+// knownWorth spares working out a worth again at the same moment, as deciding on
+// an HTLC and then reporting on its channels would.
+type knownWorth struct {
+	at      htlc.Timestamp
+	changes uint64
+	worth   htlc.Score
 }
 
 func (s *solo) perWindow(fees reputation.Average, since, now htlc.Timestamp) htlc.Score {
 	windows := float64(s.ReputationMultiplier) * (1 - s.reputationDecay.Left(now.Since(since)))
-	return fees.Read(s.reputationDecay, now) / htlc.Score(max(1, windows))
+	return fees.Read(s.reputationDecay, now) / htlc.Score(max(leastWindows, windows))
 }
 
 // price is the reputation that has a grade on a side.
@@ -74,6 +91,7 @@ func paidForHold(fee htlc.Score, hold time.Duration) htlc.Score {
 // through us gains no more reputation than it spent. Every hold is charged,
 // however short: an endless chain of quick failures is a jam too.
 func (s *solo) earn(f *flight, end htlc.Resolved) earnings {
+	s.changes++
 	var fee htlc.Score
 	if end.Settled {
 		fee = htlc.Score(f.Fee())
@@ -85,14 +103,19 @@ func (s *solo) earn(f *flight, end htlc.Resolved) earnings {
 	s.seenAt(f.in.firstSeenAt)
 	s.seenAt(f.out.firstSeenAt)
 
-	if !f.refused {
+	if !f.refused && whole > 0 {
 		owed := func(d direction, hold time.Duration) debt {
-			return debt{newHolds(f.amount(d), f.balances[d], hold, paidForHold(fee, hold)), end.ResolvedAt}
+			held := newHolds(f.amount(d), f.balances[d], hold)
+			if end.Settled {
+				return debt{Settled: held, Paid: paidForHold(fee, hold), At: end.ResolvedAt}
+			}
+			return debt{Failed: held, At: end.ResolvedAt}
 		}
 		out, in := &f.out.solo.sides[outward], &f.in.solo.sides[inward]
-		out.debt = out.debt.plus(commonDecay, owed(outward, outgoing))
+		out.debt.add(owed(outward, outgoing))
 		out.charge(f.In, owed(outward, outgoing))
-		in.debt = in.debt.plus(commonDecay, owed(inward, whole))
+		// The wait for an offline sender is charged to its channel, and not to the receiver.
+		in.debt.add(owed(inward, whole))
 		in.charge(f.Out, owed(inward, outgoing))
 	}
 	return earnings{scored: f.in, valued: f.out, reputation: sent, revenue: fee}
@@ -120,9 +143,7 @@ func (s *solo) save(c *channel, into *ChannelScores) {
 }
 
 func (s *side) save() (saved sideDebts) {
-	if s.debt.holds != (holds{}) {
-		saved.Common = s.debt
-	}
+	saved.Common = s.debt
 	for id, owed := range s.debts {
 		saved.Peers = append(saved.Peers, peerDebt{id, owed})
 	}
@@ -131,6 +152,7 @@ func (s *side) save() (saved sideDebts) {
 }
 
 func (s *solo) restore(c *channel, from *ChannelScores) {
+	s.changes++
 	s.seenAt(from.FirstSeenAt)
 	s.nodeFees.Merge(s.reputationDecay, from.Reputation)
 	if from.Solo == nil {
@@ -143,7 +165,7 @@ func (s *solo) restore(c *channel, from *ChannelScores) {
 }
 
 func (s *side) restore(saved *sideDebts) {
-	s.debt = s.debt.plus(commonDecay, saved.Common)
+	s.debt.add(saved.Common)
 	for _, p := range saved.Peers {
 		s.charge(p.Channel, p.debt)
 	}

@@ -1,6 +1,7 @@
 package manager
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/lrcd/lrcd/buckets"
@@ -12,10 +13,9 @@ const (
 	leastSeats = 6
 	// lastSpareGrade is the grade that the last spare slot needs.
 	lastSpareGrade = 2
-	// The prices of the priced slots sum to pricedShare of the balance, and the
-	// last is priceSpread times the first.
-	pricedShare = 0.5
-	priceSpread = 16
+	// The last priced slot needs lastSlotShare of the assumed balance, and each
+	// earlier one that divided by the number still free.
+	lastSlotShare = 0.1
 	// unsizedBalance prices the slots of a channel of which no size is known.
 	unsizedBalance = 1_000_000_000
 )
@@ -39,43 +39,21 @@ const (
 // slotPools divides the slots of a side.
 type slotPools struct {
 	size, used [noSlot]int
-	// locked is the amount in the priced slots.
-	locked htlc.Msat
-	// firstPrice is a share of the balance, and each further one is growth times more.
-	firstPrice, growth float64
 }
 
 func (p *slotPools) divide(slots int, percent buckets.Percent) {
 	open := 100 - int(percent)
-	free := (slots*open*open + 100*100 - 1) / (100 * 100)
+	free := max(slots*open*open/(100*100), min(1, open, slots))
 	rest := slots - free
 	seats := max(rest/4, min(leastSeats, (rest+1)/2))
 	spare := (rest - seats) / 3
 	priced := rest - seats - spare
 	p.size = [...]int{freeSlot: free, pricedSlot: priced, seat: seats, spareSlot: spare}
-
-	steps := float64(max(1, priced))
-	p.growth = math.Pow(priceSpread, 1/max(1, steps-1))
-	p.firstPrice = pricedShare * (p.growth - 1) / (math.Pow(p.growth, steps) - 1)
-}
-
-func (p *slotPools) take(kind slotKind, amount htlc.Msat) {
-	p.used[kind]++
-	if kind == pricedSlot {
-		p.locked += amount
-	}
-}
-
-func (p *slotPools) release(kind slotKind, amount htlc.Msat) {
-	p.used[kind]--
-	if kind == pricedSlot {
-		p.locked -= amount
-	}
 }
 
 // slotPrice is the least amount that gets a slot without reputation: zero while
 // one is free. It reports false if no amount would.
-func (c *claim) slotPrice() (price float64, forSale bool) {
+func (c *claim) slotPrice() (price htlc.Msat, forSale bool) {
 	p := &c.side().slots
 	// HTLCs that we had no say in spill from the free slots into the priced ones.
 	spilled := p.used[freeSlot] + c.guarded.own[c.direction].Slots - p.size[freeSlot]
@@ -85,16 +63,12 @@ func (c *claim) slotPrice() (price float64, forSale bool) {
 	if spilled < 0 {
 		return 0, true
 	}
-	balance := c.scale.basis
-	if balance == 0 {
-		balance = unsizedBalance
+	left := p.size[pricedSlot] - p.used[pricedSlot] - spilled
+	if left <= 0 {
+		return 0, false
 	}
-	first := p.firstPrice * balance
-	byCount := first * math.Pow(p.growth, float64(p.used[pricedSlot]+spilled))
-	// Slots that were bought cheaply, on a low balance, must not lift the price
-	// beyond what they lock once the balance has grown.
-	byAmount := (first + (p.growth-1)*float64(p.locked)) * math.Pow(p.growth, float64(spilled))
-	return max(1, min(byCount, byAmount)), p.used[pricedSlot]+spilled < p.size[pricedSlot]
+	// The real balance is not used, as an attacker would buy while it is low.
+	return htlc.Msat(math.Ceil(lastSlotShare * cmp.Or(c.scale.assumed, unsizedBalance) / float64(left))), true
 }
 
 // slot picks the kind of slot that needs the lowest grade.
@@ -102,9 +76,9 @@ func (c *claim) slot() (slotKind, grade) {
 	p := &c.side().slots
 	price, forSale := c.slotPrice()
 	switch {
-	case price == 0:
+	case forSale && price == 0:
 		return freeSlot, 0
-	case forSale && float64(c.amount) >= price:
+	case forSale && c.amount >= price:
 		return pricedSlot, 0
 	case p.used[seat] < p.size[seat] && !c.holding.seated:
 		return seat, anyGrade
@@ -113,4 +87,22 @@ func (c *claim) slot() (slotKind, grade) {
 		return spareSlot, lastSpareGrade * taken * taken
 	}
 	return noSlot, noGrade
+}
+
+// place picks the slot of an HTLC that is in flight. One that was adopted, or that
+// lnd moved, may have no right to any. It then takes the kind that its peer could
+// have had, or a restart would free those for the attacker to fill again.
+func (s *solo) place(c *claim) slotKind {
+	kind, needed := c.slot()
+	switch p := &c.side().slots; {
+	case needed == 0:
+		return kind
+	case !c.user.trusted && s.reputation(c.user.peer, c.now) == 0:
+		return freeSlot
+	case kind != noSlot:
+		return kind
+	case p.used[seat] < p.size[seat]:
+		return seat
+	}
+	return freeSlot
 }

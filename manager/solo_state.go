@@ -1,8 +1,6 @@
 package manager
 
 import (
-	"math"
-
 	"github.com/lrcd/lrcd/buckets"
 	"github.com/lrcd/lrcd/htlc"
 )
@@ -15,8 +13,8 @@ func (s *solo) show(c *channel, now htlc.Timestamp, state ChannelState) ChannelS
 	s.showSide(&out, &state.Out)
 	s.showSide(&in, &state.In)
 
-	state.Buckets = s.buckets(&out)
-	other := s.buckets(&in)
+	state.Buckets = s.buckets(&out, state.Out.Common)
+	other := s.buckets(&in, state.In.Common)
 	if max(other[htlc.BucketGeneral].Shares()) > max(state.Buckets[htlc.BucketGeneral].Shares()) {
 		state.Buckets = other
 	}
@@ -30,22 +28,32 @@ func (s *solo) showSide(c *claim, state *SideState) {
 	if s.ProtectedPercent == 0 {
 		return
 	}
-	earned := s.terms.earned * balanceDays(min(1, s.reputation(c.user.peer, c.now)/price(c.worth, 1)))
-	state.Common = c.budget(s.commonLeft(c), s.terms.common, commonMemory.Hours())
-	state.Earned = c.budget(max(0, earned-s.earnedUsed(c)), earned, earnedMemory.Hours())
+	worth := s.worth(c.guarded, c.direction, c.now)
+	spent := s.spent(c, worth)
+	common := s.common(c.now)
+	commonLeft, _ := spent.beyond(common)
+	state.Common = c.budget(commonLeft, common)
+
+	g := s.reputation(c.user.peer, c.now) / price(worth, 1)
+	own, shared := s.terms.earned*balanceDays(min(1, g)), common
+	if g >= customerGrade {
+		shared = s.terms.common + s.terms.customers
+	}
+	sharedLeft, ownUsed := spent.beyond(shared)
+	state.Earned = c.budget(sharedLeft-commonLeft+max(0, own-ownUsed), shared-common+own)
 }
 
 func (c *claim) satHours(days balanceDays) SatHours {
 	return SatHours(float64(days) * 24 * c.scale.basis / 1000)
 }
 
-func (c *claim) budget(left, size balanceDays, memoryHours float64) Budget {
-	return Budget{Left: c.satHours(left), Size: c.satHours(size), DailyRefill: c.satHours(size) * SatHours(24/memoryHours)}
+func (c *claim) budget(left, size balanceDays) Budget {
+	return Budget{Left: c.satHours(left), Size: c.satHours(size), DailyRefill: c.satHours(size) * SatHours(day) / SatHours(debtMemory)}
 }
 
 // buckets gives as general what needs neither reputation nor a large amount: the
 // free slots, and the liquidity that the common budget could lend for a day.
-func (s *solo) buckets(c *claim) (shown [htlc.NumBuckets]buckets.Bucket) {
+func (s *solo) buckets(c *claim, common Budget) (shown [htlc.NumBuckets]buckets.Bucket) {
 	side := c.side()
 	general, protected := &shown[htlc.BucketGeneral], &shown[htlc.BucketProtected]
 	general.Used = htlc.Load{Slots: side.slots.used[freeSlot], Liquidity: side.general}
@@ -57,7 +65,7 @@ func (s *solo) buckets(c *claim) (shown [htlc.NumBuckets]buckets.Bucket) {
 	}
 	open := c.scale.room
 	if s.ProtectedPercent > 0 {
-		lendable := shareFor(float64(s.commonLeft(c)), c.scale.share(c.heldWith())) * c.scale.basis
+		lendable := float64(common.Left) * 1000 / leastHold.Hours()
 		open = min(open*(1-s.terms.lastPart), float64(side.general)+lendable)
 	}
 	general.Limit.Liquidity = max(side.general, htlc.Msat(open))
@@ -65,22 +73,13 @@ func (s *solo) buckets(c *claim) (shown [htlc.NumBuckets]buckets.Bucket) {
 	return shown
 }
 
-// shareFor inverts weight: the share that has a weight, on top of what is held.
-func shareFor(weight, held float64) float64 {
-	const curve = 1 - flatWeight
-	slope := flatWeight + 2*curve*held
-	return (math.Sqrt(slope*slope+4*curve*weight) - slope) / (2 * curve)
-}
-
 func (s *solo) showRoom(f *flight, d direction, room *Room) {
 	c := s.claim(f, f.guarded(d), d)
 	s.showSide(&c, &room.SideState)
-	room.General = s.buckets(&c)[htlc.BucketGeneral]
+	room.General = s.buckets(&c, room.Common)[htlc.BucketGeneral]
 	if s.ProtectedPercent > 0 {
 		room.Measure, room.Reserves = htlc.Msat(c.scale.basis), c.satHours(c.cost)
 	}
 	room.BeyondReputation = s.appraise(f, c.guarded, d).hopeless
-	if price, forSale := c.slotPrice(); forSale {
-		room.SlotPrice = htlc.Msat(math.Ceil(price))
-	}
+	room.SlotPrice, _ = c.slotPrice()
 }

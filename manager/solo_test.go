@@ -30,9 +30,16 @@ type town struct {
 	slots int
 }
 
-func newTown(t testing.TB, slots int) town { return newTownAt(t, slots, 50) }
+func newTown(t testing.TB, slots int) town { return emptyTown(t, slots, 50).aged() }
 
-func newTownAt(t testing.TB, slots int, percent buckets.Percent) town {
+// aged gives the node a revenue window of history, without fees.
+func (w town) aged() town {
+	w.earned(market, market, 0)
+	w.wait(14 * day)
+	return w
+}
+
+func emptyTown(t testing.TB, slots int, percent buckets.Percent) town {
 	params := manager.DefaultParams()
 	params.Scheme, params.ProtectedPercent = manager.Solo, percent
 	m, err := manager.New(params)
@@ -129,7 +136,7 @@ func TestSoloServesACustomerThroughAJam(t *testing.T) {
 	}
 	for name, jam := range jams {
 		t.Run(name, func(t *testing.T) {
-			w := newTown(t, 20)
+			w := emptyTown(t, 20, 50)
 			w.earned(10, victim, 100*sat)
 			w.earned(customer, victim, 3*sat)
 			for range 10 {
@@ -167,7 +174,7 @@ func TestSoloPricesSlotsByAmountWhoeverSends(t *testing.T) {
 		w.flood(in, victim, sat, 80)
 	}
 	w.requireReason(htlc.ReasonSlotsFull, w.try(customer, victim, sat, 80))
-	require.Equal(t, 19, w.state(victim).PendingOut.Slots)
+	require.Equal(t, 18, w.state(victim).PendingOut.Slots)
 
 	var last htlc.Msat
 	for w.state(victim).PendingOut.Slots < 30 {
@@ -178,21 +185,21 @@ func TestSoloPricesSlotsByAmountWhoeverSends(t *testing.T) {
 		w.requireReason(htlc.ReasonGeneralRoom, w.send(w.sized(in, victim, price, 80)))
 		last = price
 	}
-	require.InEpsilon(t, float64(balance/2), float64(w.state(victim).PendingOut.Liquidity), 0.001)
+	require.InEpsilon(t, 0.31*float64(balance), float64(w.state(victim).PendingOut.Liquidity), 0.01)
 }
 
 func TestSoloLendsByShareAndTime(t *testing.T) {
 	w := newTown(t, 483)
 	w.earned(customer, victim, 100*sat)
-	w.requireReason(htlc.ReasonGeneralRoom, w.try(1, victim, balance*89/100, 300))
-	w.requireReason(htlc.ReasonGeneralRoom, w.try(1, victim, balance/5, 2016))
-	w.requireReason(htlc.ReasonLowReputation, w.try(1, victim, balance/2, 2016))
+	w.requireReason(htlc.ReasonGeneralRoom, w.try(1, victim, balance*89/100, 250))
+	w.requireReason(htlc.ReasonGeneralRoom, w.try(1, victim, balance/9, 2016))
+	w.requireReason(htlc.ReasonLowReputation, w.try(1, victim, balance/3, 2016))
 	w.requireReason(htlc.ReasonLowReputation, w.try(1, victim, balance*91/100, 40))
 	w.requireReason(htlc.ReasonReputation, w.try(customer, victim, balance*99/100, 300))
 	w.requireReason(htlc.ReasonLiquidityFull, w.try(customer, victim, balance*99/100, 2016))
 
 	for range 1000 {
-		p := w.sized(1, victim, balance*8/10, 300)
+		p := w.sized(1, victim, balance*8/10, 250)
 		w.requireReason(htlc.ReasonGeneralRoom, w.send(p))
 		w.wait(time.Second)
 		w.end(false, p)
@@ -204,11 +211,11 @@ func TestSoloLendsByShareAndTime(t *testing.T) {
 func TestSoloNamesTheReputationThatWouldDo(t *testing.T) {
 	w := newTown(t, 483)
 	w.earned(customer, victim, 1000*sat)
-	short := -w.try(1, victim, balance/2, 2016).Margin()
+	short := -w.try(1, victim, balance/3, 2016).Margin()
 	w.earned(1, 1, htlc.Msat(short*0.9))
-	w.requireReason(htlc.ReasonLowReputation, w.try(1, victim, balance/2, 2016))
+	w.requireReason(htlc.ReasonLowReputation, w.try(1, victim, balance/3, 2016))
 	w.earned(1, 1, htlc.Msat(short*0.2))
-	w.requireReason(htlc.ReasonReputation, w.try(1, victim, balance/2, 2016))
+	w.requireReason(htlc.ReasonReputation, w.try(1, victim, balance/3, 2016))
 }
 
 func TestSoloSellsNothingForZeroFees(t *testing.T) {
@@ -222,7 +229,7 @@ func TestSoloSellsNothingForZeroFees(t *testing.T) {
 	// The node's fees elsewhere price a channel that has none.
 	w.earned(6, 7, 1e6*sat)
 	w.earned(5, 7, sat)
-	w.requireReason(htlc.ReasonLowReputation, w.try(5, victim, balance/2, 2016))
+	w.requireReason(htlc.ReasonLowReputation, w.try(5, victim, balance/3, 2016))
 }
 
 // spendBudgets holds all that a peer is given on the victim, again and again.
@@ -247,14 +254,14 @@ func TestSoloChargesAHoldToOnePeerOnOneSide(t *testing.T) {
 	w.requireReason(htlc.ReasonHolding, w.try(customer, victim, balance/2, 300))
 	w.requireReason(htlc.ReasonReputation, w.try(10, victim, balance/2, 300))
 	w.requireReason(htlc.ReasonReputation, w.try(customer, market, balance/2, 300))
-	w.requireReason(htlc.ReasonReputation, w.try(customer, victim, balance/20, 2016))
+	w.requireReason(htlc.ReasonReputation, w.try(customer, victim, balance/25, 2016))
 
 	w.open(30, customer)
 	w.earned(30, market, 1e8*sat)
 	w.RemoveChannel(customer)
 	w.requireReason(htlc.ReasonHolding, w.try(30, victim, balance/2, 300))
 
-	w.wait(60 * day)
+	w.wait(90 * day)
 	require.False(t, w.try(30, victim, balance/2, 300).Refused(), "the budgets refill")
 }
 
@@ -278,7 +285,7 @@ func TestARestartRefillsNoBudget(t *testing.T) {
 		require.NoError(t, err)
 		var restored manager.Scores
 		require.NoError(t, json.Unmarshal(stored, &restored))
-		w := newTown(t, 483)
+		w := emptyTown(t, 483, 50)
 		w.now = lived.now
 		w.Merge(restored)
 		w.requireReason(htlc.ReasonHolding, w.try(customer, victim, balance/2, 300))
@@ -295,7 +302,7 @@ func TestSoloOpensTheScoresOfTheFirstRelease(t *testing.T) {
 	require.NoError(t, json.Unmarshal([]byte(`[{"channel":"19","reputation":{"value":500,`+at+`},"revenue":{"value":600,`+at+`},
 		"first_seen_at_ns":"1750000000000000000","solo":{"received":{"value":300,`+at+`},"inward_revenue":{"value":1000,`+at+`},
 		"overstays":[{"out":"20","slots":{"value":1,`+at+`},"liquidity":{"value":9,`+at+`}}]}}]`), &scores))
-	w := newTown(t, 20)
+	w := emptyTown(t, 20, 50)
 	w.Merge(scores)
 	require.Equal(t, htlc.Score(800), w.state(customer).Reputation)
 }
@@ -303,10 +310,10 @@ func TestSoloOpensTheScoresOfTheFirstRelease(t *testing.T) {
 func TestSoloCountsAnHTLCByItsAge(t *testing.T) {
 	w := newTown(t, 483)
 	adopted := w.sized(1, victim, balance/2, 10)
-	adopted.AddedAt = w.now.Add(-4 * day)
+	adopted.AddedAt = w.now.Add(-3 * day)
 	require.NoError(t, w.Track(adopted, htlc.BucketGeneral, htlc.SignalAbsent))
 	common := w.state(victim).Out.Common
-	require.InEpsilon(t, 48, (common.Size - common.Left).HoursOf(balance), 1e-6, "it is past its expiry, and still counts")
+	require.InEpsilon(t, 36, (common.Size - common.Left).HoursOf(balance), 1e-6, "it is past its expiry, and still counts")
 }
 
 func TestAnHTLCCountedAsRefusedSpendsNothing(t *testing.T) {
@@ -358,9 +365,55 @@ func TestSoloChargesAnOfflineSenderOnly(t *testing.T) {
 		rooms := w.Rooms(w.sized(1, victim, sat, 80))
 		spent := func(b manager.Budget) float64 { return (b.Size - b.Left).HoursOf(balance) }
 		require.InDelta(t, 24, spent(rooms[0].Common), 0.01, "the sender's channel")
-		require.InDelta(t, 1, spent(rooms[0].Earned), 0.01, "the receiver, on the sender's channel")
 		require.InDelta(t, 1, spent(rooms[1].Common), 0.01, "the receiver's channel")
 	}
+}
+
+func TestAReceiverKeepsItsBudgetWhileTheSenderIsOffline(t *testing.T) {
+	w := newTown(t, 20)
+	w.earned(1, victim, 1e6*sat)
+	p := w.sized(1, victim, balance/2, 144)
+	w.send(p)
+	require.NoError(t, w.EndOutgoing(p.Key, w.now))
+	w.wait(20 * day)
+	for range 2 {
+		w.requireReason(htlc.ReasonReputation, w.try(1, victim, balance/3, 300))
+		if w.Holds(p.Key) {
+			w.end(false, p)
+		}
+	}
+}
+
+func TestFeesPayOnlyForHoldsThatSettled(t *testing.T) {
+	w := newTown(t, 483)
+	p := w.sized(customer, victim, sat, 650)
+	p.AmountIn += 1e6 * sat
+	w.send(p)
+	w.wait(day)
+	w.end(true, p)
+	w.spendBudgets(1)
+	require.True(t, w.try(1, victim, balance/10, 144).Refused())
+}
+
+func TestARestartFreesNoSlot(t *testing.T) {
+	lived, w := newTown(t, 30), emptyTown(t, 30, 50)
+	for in := htlc.ChannelID(1); in < 10; in++ {
+		lived.earned(in, market, 1e6*sat)
+		lived.flood(in, victim, sat, 80)
+	}
+	w.now, w.next = lived.now, lived.next
+	w.Merge(lived.Scores())
+	for _, p := range lived.Flights() {
+		require.NoError(t, w.Track(p, htlc.BucketGeneral, htlc.SignalAbsent))
+	}
+	w.requireReason(htlc.ReasonSlotsFull, w.try(9, victim, sat, 80))
+	w.requireReason(htlc.ReasonGeneralRoom, w.try(9, victim, balance/100, 80))
+}
+
+func TestAYoungNodeGivesStrangersMore(t *testing.T) {
+	w := emptyTown(t, 483, 50)
+	w.requireReason(htlc.ReasonGeneralRoom, w.try(1, victim, balance/2, 650))
+	w.requireReason(htlc.ReasonLowReputation, w.aged().try(1, victim, balance/2, 650))
 }
 
 func TestOurOwnHTLCsTakeRoom(t *testing.T) {
@@ -396,7 +449,7 @@ func TestSoloWithoutBalances(t *testing.T) {
 	w := town{r, 483}
 	require.Equal(t, htlc.Msat(0.5e9), w.state(9).Out.Balance)
 	w.requireReason(htlc.ReasonGeneralRoom, w.try(1, 9, 0.85e9, 200))
-	w.requireReason(htlc.ReasonLowReputation, w.try(1, 9, 0.25e9, 2016))
+	w.requireReason(htlc.ReasonLowReputation, w.try(1, 9, 0.15e9, 2016))
 
 	w.SetChannel(htlc.UnknownChannel(1))
 	w.SetChannel(htlc.UnknownChannel(9))
@@ -413,9 +466,9 @@ func TestSoloTrustsTheTrusted(t *testing.T) {
 }
 
 func TestAHigherProtectedPercentGivesStrangersLess(t *testing.T) {
-	most := htlc.Load{Slots: 30, Liquidity: balance}
+	most := htlc.Load{Slots: 483, Liquidity: balance}
 	for percent := buckets.Percent(0); percent <= 100; percent += 10 {
-		slots, liquidity := newTownAt(t, 30, percent), newTownAt(t, 483, percent)
+		slots, liquidity := emptyTown(t, 483, percent).aged(), emptyTown(t, 483, percent).aged()
 		slots.flood(1, victim, sat, 80)
 		liquidity.grab(1, victim, 2016)
 		got := htlc.Load{Slots: slots.state(victim).PendingOut.Slots, Liquidity: liquidity.state(victim).PendingOut.Liquidity}
