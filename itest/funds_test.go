@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -23,7 +25,6 @@ var (
 )
 
 func TestReconnectingUnderRefusalsLosesNothing(t *testing.T) {
-	const burst = 40
 	town := sharedTown(t)
 	spec := regtest.DaemonSpec{Flags: []string{"--forward-denylist=*->" + town.Market.ID.String()}}
 	if *refuseWith != "" {
@@ -34,17 +35,37 @@ func TestReconnectingUnderRefusalsLosesNothing(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	pause := func(most time.Duration) { time.Sleep(time.Duration(random.Int64N(int64(most)))) }
 	var refused, lost, kills int
+	var detached float64
+
+	// lnd takes a while over each HTLC that it forwards, so refusals and replays queue behind those.
+	var payments []regtest.Payment
+	for i := range town.Attackers {
+		allowed, denied := town.Attack(i), town.Attack(i)
+		allowed.Via, denied.Via = allowed.Via[:2], []*regtest.Channel{denied.Via[0], town.MarketChannel}
+		denied.Amount = 1000 * regtest.Sat
+		payments = append(payments, slices.Repeat([]regtest.Payment{allowed, denied, denied, denied}, 4)...)
+	}
+	bounce := func() {
+		var senders sync.WaitGroup
+		for _, sender := range town.Attackers {
+			senders.Go(func() { sender.Bounce(t, town.Router) })
+		}
+		senders.Wait()
+	}
 
 	for round := range *reconnectRounds {
-		// lnd takes a while over each HTLC that it forwards, so refusals queue behind those.
-		payments := slices.Repeat([]regtest.Payment{town.ToShop(), town.ToMarket(), town.ToMarket()}, burst/3)
-		decided := d.Metric(t, decisions)
+		attached := d.Metric(t, reconnects)
+		// Pausing lrcd lets the whole burst wait for answers as the sender reconnects.
+		d.Signal(t, syscall.SIGSTOP)
 		offered := regtest.OfferAll(t, payments...)
-		regtest.EventuallyEqual(t, "the first offer", true, func() bool { return d.Metric(t, decisions) > decided })
-		for range 3 {
-			town.Customer.Bounce(t, town.Router)
-			pause(60 * time.Millisecond)
+		regtest.EventuallyEqual(t, "the burst to be locked in", len(payments), func() int { return lockedIn(t, town.Router) })
+		bounce()
+		d.Signal(t, syscall.SIGCONT)
+		for range 2 {
+			pause(100 * time.Millisecond)
+			bounce()
 		}
+		detached += d.Metric(t, reconnects) - attached
 		if round%*killEvery == *killEvery-1 {
 			d.Kill()
 			kills++
@@ -56,14 +77,16 @@ func TestReconnectingUnderRefusalsLosesNothing(t *testing.T) {
 				refused++
 			}
 		}
-		// Whatever reaches a payee is claimed, so one that was also failed back is a loss.
 		regtest.Eventually(t, "the burst to end", func() error {
 			for _, h := range offered {
-				if h.Arrived(t) {
-					if h.Ended() {
-						lost++
-					}
+				switch {
+				case !h.Arrived(t):
+				case h.Ended():
+					// Its sender has the money back, and its payee takes it too.
+					lost++
 					h.Reveal(t)
+				default:
+					h.Abandon(t)
 				}
 			}
 			if pending := town.Router.PendingHTLCs(t); pending > 0 {
@@ -76,10 +99,17 @@ func TestReconnectingUnderRefusalsLosesNothing(t *testing.T) {
 		}
 		d.AwaitReady(t)
 	}
-	t.Logf("%d HTLCs were refused and %d lost, over %d kills", refused, lost, kills)
-	require.Greater(t, refused, *reconnectRounds*burst/4)
+	t.Logf("%d HTLCs were refused and %d lost, over %d kills; the stream ended %v times besides", refused, lost, kills, detached)
+	require.Greater(t, refused, *reconnectRounds*len(payments)/4)
 	require.GreaterOrEqual(t, totalBalance(t, town.Router), before)
 	requireBooksBalance(t, d)
+}
+
+func lockedIn(t *testing.T, node *regtest.Node) (count int) {
+	for _, channel := range node.Channels(t) {
+		count += len(slices.DeleteFunc(channel.PendingHtlcs, func(h *lnrpc.HTLC) bool { return !h.LockedIn }))
+	}
+	return count
 }
 
 // totalBalance counts the commitment fee as the opener's, as that fee can change.
