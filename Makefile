@@ -8,7 +8,7 @@ LDFLAGS = $(if $(VERSION),-X main.version=$(VERSION))
 export CGO_ENABLED ?= 0
 
 # A package needs a service if its tests import one of these, or if it lies under one.
-NEEDS_SERVICE = lrcd/itest|lrcd/deploy|lrcd/bench|internal/pgtest|chromedp
+NEEDS_SERVICE = lrcd/itest|lrcd/deploy|lrcd/bench|internal/testkit/pgtest|chromedp
 SHORT_PACKAGES = $(shell go list -f '{{.ImportPath}} {{.TestImports}} {{.XTestImports}}' ./... | \
 	grep -Ev '$(NEEDS_SERVICE)' | cut -d' ' -f1)
 
@@ -52,7 +52,7 @@ lint: check-api
 # latest migration is meant to grow.
 check-api:
 	@tool=$$(tools/path.sh apidiff) && \
-		broken=$$("$$tool/apidiff" -m -incompatible internal/compat/released/go-api.zip github.com/lrcd/lrcd 2>&1) && \
+		broken=$$("$$tool/apidiff" -m -incompatible internal/testkit/compat/released/go-api.zip github.com/lrcd/lrcd 2>&1) && \
 		broken=$$(echo "$$broken" | sed '/^Ignoring internal package/d; /migrations.Latest: value changed/d') && [ -z "$$broken" ] || \
 		{ echo "The released Go API is not kept:"; echo "$$broken"; exit 1; }
 

@@ -5,4 +5,4 @@ STUDY_FLAGS ?= -report -seeds 10
 .PHONY: study
 
 study:
-	go run ./internal/attack/study $(STUDY_FLAGS)
+	go run ./internal/whatif/attack/study $(STUDY_FLAGS)

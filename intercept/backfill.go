@@ -10,7 +10,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/wait"
+	"github.com/lrcd/lrcd/internal/schedule"
 )
 
 const (
@@ -48,7 +48,7 @@ func (n *Node) tryBackfill(ctx context.Context, sought []*entry) bool {
 	}
 	n.board.report(taskBackfill, err)
 	n.board.update(func(s *Status) { s.Backfilled = true })
-	return wait.For(ctx, minBackfillGap) && err == nil
+	return schedule.Sleep(ctx, minBackfillGap) && err == nil
 }
 
 func (n *Node) readHistory(ctx context.Context, cursor *historyCursor) ([]htlc.Forward, error) {

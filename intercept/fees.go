@@ -9,7 +9,7 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/lndconn"
-	"github.com/lrcd/lrcd/internal/wait"
+	"github.com/lrcd/lrcd/internal/schedule"
 )
 
 const (
@@ -53,7 +53,7 @@ func (n *Node) keepFees(ctx context.Context) {
 			n.cfg.Log.Warn("cannot read our fee policies: the fee offered counts where ours is unknown", "cause", problem)
 		}
 		warned = err != nil
-		if !wait.For(ctx, minFeeGap) || !n.feesStale.wait(ctx, feeInterval) {
+		if !schedule.Sleep(ctx, minFeeGap) || !n.feesStale.wait(ctx, feeInterval) {
 			return
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/wait"
+	"github.com/lrcd/lrcd/internal/schedule"
 )
 
 // InFlightStore keeps the forwards in flight across a restart, which would otherwise
@@ -37,7 +37,7 @@ func (n *Node) restoreHeld(ctx context.Context) error {
 
 func (n *Node) keepHeldSaved(ctx context.Context) {
 	// Most HTLCs end within seconds, and are not worth a write.
-	for wait.For(ctx, saveHeldInterval) {
+	for schedule.Sleep(ctx, saveHeldInterval) {
 		n.saveHeld(saveHeldInterval)
 	}
 }

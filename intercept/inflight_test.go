@@ -10,7 +10,7 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/limits"
+	"github.com/lrcd/lrcd/internal/firewall/limits"
 )
 
 // jam fills the general bucket of channel 3 from channel 1.

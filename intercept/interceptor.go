@@ -8,7 +8,7 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/lndconn"
-	"github.com/lrcd/lrcd/internal/wait"
+	"github.com/lrcd/lrcd/internal/schedule"
 )
 
 // farewellTime is how long lnd gets to read our last answers when we leave.
@@ -34,7 +34,7 @@ func (n *Node) intercept(ctx context.Context, up func()) error {
 		return nil
 	}
 	// An HTLC that lnd was just about to forward must not be taken for a failed one.
-	if n.tracker.inherited.Swap(false) && !wait.For(ctx, settleTime) {
+	if n.tracker.inherited.Swap(false) && !schedule.Sleep(ctx, settleTime) {
 		return nil
 	}
 	// lnd may have come back as another version.

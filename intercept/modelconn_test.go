@@ -15,7 +15,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/wait"
+	"github.com/lrcd/lrcd/internal/schedule"
 )
 
 // This file is the wire between the model and the real gRPC clients.
@@ -191,7 +191,7 @@ func (m *model) Invoke(ctx context.Context, _ string, request, reply any, _ ...g
 		}
 	}
 	m.mu.Unlock()
-	if latency > 0 && !wait.For(ctx, latency) {
+	if latency > 0 && !schedule.Sleep(ctx, latency) {
 		return ctx.Err()
 	}
 	return err

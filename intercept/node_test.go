@@ -13,7 +13,7 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/lists"
+	"github.com/lrcd/lrcd/internal/firewall/lists"
 	"github.com/lrcd/lrcd/manager"
 )
 

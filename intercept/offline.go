@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/wait"
+	"github.com/lrcd/lrcd/internal/schedule"
 )
 
 // While an HTLC's sender is offline, lnd sends no event for the end of its outgoing
@@ -30,7 +30,7 @@ func (n *Node) keepListFresh(ctx context.Context) {
 			if due, watching = n.tracker.listDue(); due {
 				n.tracker.reconcileWanted.signal()
 			}
-			if (due || watching) && !wait.For(ctx, strangerListGap) {
+			if (due || watching) && !schedule.Sleep(ctx, strangerListGap) {
 				return
 			}
 		}

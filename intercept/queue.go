@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/wait"
+	"github.com/lrcd/lrcd/internal/schedule"
 )
 
 const queueTick = 100 * time.Millisecond
@@ -13,7 +13,7 @@ const queueTick = 100 * time.Millisecond
 // keepQueueMoving releases what the passing of time alone sets free.
 func (n *Node) keepQueueMoving(ctx context.Context) {
 	for n.tracker.queueWanted.wait(ctx, time.Hour) {
-		for n.tracker.tickQueue() && wait.For(ctx, queueTick) {
+		for n.tracker.tickQueue() && schedule.Sleep(ctx, queueTick) {
 		}
 	}
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/lightningnetwork/lnd/lnrpc"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/wait"
+	"github.com/lrcd/lrcd/internal/schedule"
 )
 
 const (
@@ -24,7 +24,7 @@ func (n *Node) keepReconciled(ctx context.Context) {
 		if n.reconcile(ctx, false) != nil {
 			n.tracker.reconcileWanted.signal()
 		}
-		wait.For(ctx, min(reconcileInterval, max(minReconcileGap, reconcileRestFactor*time.Since(started))))
+		schedule.Sleep(ctx, min(reconcileInterval, max(minReconcileGap, reconcileRestFactor*time.Since(started))))
 	}
 }
 

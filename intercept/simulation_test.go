@@ -15,8 +15,8 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/limits"
-	"github.com/lrcd/lrcd/internal/lists"
+	"github.com/lrcd/lrcd/internal/firewall/limits"
+	"github.com/lrcd/lrcd/internal/firewall/lists"
 	"github.com/lrcd/lrcd/manager"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/engine"
 	"github.com/lrcd/lrcd/internal/lndconn"
-	"github.com/lrcd/lrcd/internal/wait"
+	"github.com/lrcd/lrcd/internal/schedule"
 )
 
 const (
@@ -40,7 +40,7 @@ func (n *Node) keep(ctx context.Context, t task, flag func(*Status) *bool, strea
 		n.board.update(func(s *Status) { *flag(s) = false })
 		if ctx.Err() == nil {
 			n.board.report(t, err)
-			wait.For(ctx, retryDelay)
+			schedule.Sleep(ctx, retryDelay)
 		}
 	}
 }
@@ -163,7 +163,7 @@ func (r *reader) wait() error {
 
 func (n *Node) keepInfo(ctx context.Context) {
 	var previous, older htlc.Height
-	for wait.For(ctx, infoInterval) && n.Await(ctx, func(s Status) bool { return s.HTLCEvents }) {
+	for schedule.Sleep(ctx, infoInterval) && n.Await(ctx, func(s Status) bool { return s.HTLCEvents }) {
 		// If lnd is gone, the streams will say so.
 		_, _ = n.readInfo(ctx)
 		// A block can give a zero-conf channel its real id, with no event. lnd may

@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/lrcd/lrcd/internal/pgtest"
+	"github.com/lrcd/lrcd/internal/testkit/pgtest"
 	"github.com/lrcd/lrcd/itest/regtest"
 	"github.com/stretchr/testify/require"
 )

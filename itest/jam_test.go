@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/pgtest"
+	"github.com/lrcd/lrcd/internal/testkit/pgtest"
 	"github.com/lrcd/lrcd/itest/regtest"
 	"github.com/stretchr/testify/require"
 )

@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/lrcd/lrcd/internal/wait"
+	"github.com/lrcd/lrcd/internal/schedule"
 )
 
 // cleanupTimeout bounds what is done after the caller's context has ended.
@@ -101,6 +101,6 @@ func (p pairs) json() string {
 
 // pause waits a moment before something is tried again.
 func pause(ctx context.Context) error {
-	wait.For(ctx, 100*time.Millisecond)
+	schedule.Sleep(ctx, 100*time.Millisecond)
 	return ctx.Err()
 }

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/pgtest"
+	"github.com/lrcd/lrcd/internal/testkit/pgtest"
 	"github.com/lrcd/lrcd/migrations"
 )
 

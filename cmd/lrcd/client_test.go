@@ -12,10 +12,10 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
+	"github.com/lrcd/lrcd/internal/testkit/webtest"
 	"github.com/lrcd/lrcd/internal/web"
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/internal/web/client"
-	"github.com/lrcd/lrcd/internal/web/webtest"
 	"github.com/lrcd/lrcd/manager"
 )
 

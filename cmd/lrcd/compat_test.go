@@ -9,13 +9,13 @@ import (
 	"github.com/spf13/pflag"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lrcd/lrcd/internal/compat"
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/doctor"
-	"github.com/lrcd/lrcd/internal/replay"
-	"github.com/lrcd/lrcd/internal/transfer"
-	"github.com/lrcd/lrcd/internal/tune"
+	"github.com/lrcd/lrcd/internal/history/transfer"
+	"github.com/lrcd/lrcd/internal/testkit/compat"
 	"github.com/lrcd/lrcd/internal/web/client"
+	"github.com/lrcd/lrcd/internal/whatif/replay"
+	"github.com/lrcd/lrcd/internal/whatif/tune"
 )
 
 func TestReleasedFlagsAreKept(t *testing.T) {

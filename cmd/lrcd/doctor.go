@@ -11,8 +11,8 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/doctor"
+	"github.com/lrcd/lrcd/internal/firewall/rules"
 	"github.com/lrcd/lrcd/internal/lndconn"
-	"github.com/lrcd/lrcd/internal/rules"
 	"github.com/lrcd/lrcd/storage"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/transfer"
+	"github.com/lrcd/lrcd/internal/history/transfer"
 	"github.com/lrcd/lrcd/storage"
 )
 

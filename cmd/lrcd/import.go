@@ -12,8 +12,8 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/formats"
-	"github.com/lrcd/lrcd/internal/transfer"
+	"github.com/lrcd/lrcd/internal/history/formats"
+	"github.com/lrcd/lrcd/internal/history/transfer"
 	"github.com/lrcd/lrcd/storage"
 )
 

@@ -7,11 +7,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lrcd/lrcd/internal/attack"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/progress"
-	"github.com/lrcd/lrcd/internal/replay"
-	"github.com/lrcd/lrcd/internal/report"
+	"github.com/lrcd/lrcd/internal/text/progress"
+	"github.com/lrcd/lrcd/internal/whatif/attack"
+	"github.com/lrcd/lrcd/internal/whatif/replay"
+	"github.com/lrcd/lrcd/internal/whatif/report"
 	"github.com/lrcd/lrcd/manager"
 )
 

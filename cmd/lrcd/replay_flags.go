@@ -17,15 +17,15 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/attack"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/formats"
-	"github.com/lrcd/lrcd/internal/replay"
-	"github.com/lrcd/lrcd/internal/report"
-	"github.com/lrcd/lrcd/internal/rules"
-	"github.com/lrcd/lrcd/internal/synth"
-	"github.com/lrcd/lrcd/internal/transfer"
+	"github.com/lrcd/lrcd/internal/firewall/rules"
+	"github.com/lrcd/lrcd/internal/history/formats"
+	"github.com/lrcd/lrcd/internal/history/transfer"
 	"github.com/lrcd/lrcd/internal/web/api"
+	"github.com/lrcd/lrcd/internal/whatif/attack"
+	"github.com/lrcd/lrcd/internal/whatif/replay"
+	"github.com/lrcd/lrcd/internal/whatif/report"
+	"github.com/lrcd/lrcd/internal/whatif/synth"
 	"github.com/lrcd/lrcd/storage"
 )
 

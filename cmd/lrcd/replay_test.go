@@ -14,8 +14,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/lrcd/lrcd/internal/attack"
-	"github.com/lrcd/lrcd/internal/replay"
+	"github.com/lrcd/lrcd/internal/whatif/attack"
+	"github.com/lrcd/lrcd/internal/whatif/replay"
 	"github.com/lrcd/lrcd/manager"
 )
 

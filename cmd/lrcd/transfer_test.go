@@ -9,11 +9,11 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/lrcd/lrcd/internal/transfer"
+	"github.com/lrcd/lrcd/internal/history/transfer"
 	"github.com/lrcd/lrcd/storage"
 )
 
-const historySamples = "../../internal/formats/testdata/"
+const historySamples = "../../internal/history/formats/testdata/"
 
 func runTransfer(t *testing.T, datadir, stdin string, args ...string) (stdout, stderr string, err error) {
 	var out, log strings.Builder

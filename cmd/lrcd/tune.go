@@ -4,9 +4,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/progress"
-	"github.com/lrcd/lrcd/internal/report"
-	"github.com/lrcd/lrcd/internal/tune"
+	"github.com/lrcd/lrcd/internal/text/progress"
+	"github.com/lrcd/lrcd/internal/whatif/report"
+	"github.com/lrcd/lrcd/internal/whatif/tune"
 )
 
 type tuneFlags struct {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/lrcd/lrcd/internal/tune"
+	"github.com/lrcd/lrcd/internal/whatif/tune"
 )
 
 func TestTunePrintsYAMLThatGivesItsFigures(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/lists"
+	"github.com/lrcd/lrcd/internal/firewall/lists"
 )
 
 const (

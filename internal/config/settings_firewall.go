@@ -9,8 +9,8 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/limits"
-	"github.com/lrcd/lrcd/internal/lists"
+	"github.com/lrcd/lrcd/internal/firewall/limits"
+	"github.com/lrcd/lrcd/internal/firewall/lists"
 )
 
 // maxRejectMessage is the most bytes that lnd passes on to the opener.

@@ -19,8 +19,7 @@ import (
 
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/ledger"
-	"github.com/lrcd/lrcd/internal/sdnotify"
-	"github.com/lrcd/lrcd/internal/wait"
+	"github.com/lrcd/lrcd/internal/schedule"
 	"github.com/lrcd/lrcd/internal/web"
 )
 
@@ -39,7 +38,7 @@ type daemon struct {
 	started  *config.Config
 	log      *slog.Logger
 	logLevel slog.LevelVar
-	notifier *sdnotify.Notifier
+	notifier *notifier
 	conn     *grpc.ClientConn
 	observer *observer
 
@@ -60,7 +59,7 @@ func Run(ctx context.Context, options Options) error {
 	d := &daemon{version: options.Version, started: loaded.config, state: state{settings: loaded}}
 	d.log = newLogger(options.Log, d.started.Daemon.LogJSON, &d.logLevel)
 	d.logLevel.Set(d.started.Daemon.LogLevel)
-	d.notifier = sdnotify.New(d.log)
+	d.notifier = newNotifier(d.log)
 
 	if d.conn, err = dial(d.started.LND); err != nil {
 		return err
@@ -128,7 +127,7 @@ func (d *daemon) probe(ctx context.Context) error {
 }
 
 func (d *daemon) tellSystemd(ctx context.Context) {
-	for told := ""; wait.For(ctx, time.Second); {
+	for told := ""; schedule.Sleep(ctx, time.Second); {
 		if summary := d.summary(); summary != told {
 			d.notifier.Status(summary)
 			told = summary

@@ -7,7 +7,7 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/engine"
 	"github.com/lrcd/lrcd/internal/ledger"
-	"github.com/lrcd/lrcd/internal/status"
+	"github.com/lrcd/lrcd/internal/web/status"
 )
 
 // state is what changes outside a term.

@@ -14,7 +14,7 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/lndconn"
-	"github.com/lrcd/lrcd/internal/wait"
+	"github.com/lrcd/lrcd/internal/schedule"
 )
 
 const (
@@ -100,7 +100,7 @@ func (d *daemon) identify(ctx context.Context, first bool) (identity, error) {
 		case config.IsMisuse(err) || time.Since(lastExcused) > misuseGrace:
 			return identity{}, &config.Error{Err: errors.New(problem)}
 		}
-		if !wait.For(ctx, identifyRetry) {
+		if !schedule.Sleep(ctx, identifyRetry) {
 			return identity{}, ctx.Err()
 		}
 	}

@@ -12,11 +12,11 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/intercept"
-	"github.com/lrcd/lrcd/internal/acceptor"
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/engine"
+	"github.com/lrcd/lrcd/internal/firewall/acceptor"
 	"github.com/lrcd/lrcd/internal/ledger"
-	"github.com/lrcd/lrcd/internal/wait"
+	"github.com/lrcd/lrcd/internal/schedule"
 	"github.com/lrcd/lrcd/manager"
 	"github.com/lrcd/lrcd/storage"
 )
@@ -98,7 +98,7 @@ func (d *daemon) standBy(ctx context.Context, books *ledger.Ledger) error {
 	d.log.Info("another lrcd serves this node from this database: waiting as a standby")
 	d.update(func(s *state) { s.standby = true })
 	defer d.update(func(s *state) { s.standby = false })
-	for wait.For(ctx, databaseRetry) {
+	for schedule.Sleep(ctx, databaseRetry) {
 		if books.Acquire(ctx) == nil {
 			d.log.Info("the other lrcd is gone: taking over")
 			return nil
@@ -175,7 +175,7 @@ func (d *daemon) loadScores(ctx context.Context, t *term, acquired bool) error {
 		if ctx.Err() == nil {
 			d.setProblem("the scheme is only counted until the database can be read: " + err.Error())
 		}
-		if !wait.For(ctx, databaseRetry) {
+		if !schedule.Sleep(ctx, databaseRetry) {
 			return ctx.Err()
 		}
 	}

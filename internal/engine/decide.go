@@ -4,8 +4,8 @@ import (
 	"errors"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/limits"
-	"github.com/lrcd/lrcd/internal/lists"
+	"github.com/lrcd/lrcd/internal/firewall/limits"
+	"github.com/lrcd/lrcd/internal/firewall/lists"
 	"github.com/lrcd/lrcd/manager"
 )
 

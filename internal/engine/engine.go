@@ -10,9 +10,9 @@ import (
 	"sync/atomic"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/limits"
-	"github.com/lrcd/lrcd/internal/lists"
-	"github.com/lrcd/lrcd/internal/rules"
+	"github.com/lrcd/lrcd/internal/firewall/limits"
+	"github.com/lrcd/lrcd/internal/firewall/lists"
+	"github.com/lrcd/lrcd/internal/firewall/rules"
 	"github.com/lrcd/lrcd/manager"
 )
 

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/rules"
+	"github.com/lrcd/lrcd/internal/firewall/rules"
 )
 
 func TestLists(t *testing.T) {

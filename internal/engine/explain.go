@@ -9,7 +9,7 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/rules"
+	"github.com/lrcd/lrcd/internal/firewall/rules"
 	"github.com/lrcd/lrcd/manager"
 )
 

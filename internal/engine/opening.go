@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/rules"
-	"github.com/lrcd/lrcd/internal/script"
+	"github.com/lrcd/lrcd/internal/firewall/rules"
+	"github.com/lrcd/lrcd/internal/firewall/script"
 )
 
 // Opening is a node's request to open a channel to us.

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/limits"
+	"github.com/lrcd/lrcd/internal/firewall/limits"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/lists"
-	"github.com/lrcd/lrcd/internal/rules"
-	"github.com/lrcd/lrcd/internal/script"
+	"github.com/lrcd/lrcd/internal/firewall/lists"
+	"github.com/lrcd/lrcd/internal/firewall/rules"
+	"github.com/lrcd/lrcd/internal/firewall/script"
 )
 
 // Offer holds the fields of lnd's request that only scripts see. Replay has none.

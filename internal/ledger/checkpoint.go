@@ -8,7 +8,7 @@ import (
 
 	"github.com/lrcd/lrcd/bootstrap"
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/wait"
+	"github.com/lrcd/lrcd/internal/schedule"
 	"github.com/lrcd/lrcd/manager"
 	"github.com/lrcd/lrcd/storage"
 )
@@ -128,7 +128,7 @@ func (l *Ledger) save(ctx context.Context, at storage.Position, sum *checkpoint)
 // quiet node. Each failure is counted and logged by call, and tried again.
 func (l *Ledger) maintain(ctx context.Context) {
 	var checkpointAt, prunedAt time.Time
-	for wait.For(ctx, l.tuning.maintainEvery) {
+	for schedule.Sleep(ctx, l.tuning.maintainEvery) {
 		position, err := l.position(ctx)
 		if err != nil {
 			continue
@@ -141,7 +141,7 @@ func (l *Ledger) maintain(ctx context.Context) {
 		if behind >= l.tuning.checkpointRows || behind > 0 && time.Since(checkpointAt) >= l.tuning.checkpointEvery {
 			if err := l.checkpoint(ctx); err != nil {
 				// Do not read millions of rows every second for a disk that is full.
-				wait.For(ctx, 10*l.tuning.maintainEvery)
+				schedule.Sleep(ctx, 10*l.tuning.maintainEvery)
 				continue
 			}
 			checkpointAt = time.Now()

@@ -11,7 +11,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lrcd/lrcd/internal/pgtest"
+	"github.com/lrcd/lrcd/internal/testkit/pgtest"
 	"github.com/lrcd/lrcd/storage"
 )
 

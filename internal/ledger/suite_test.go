@@ -16,7 +16,7 @@ import (
 
 	"github.com/lrcd/lrcd/bootstrap"
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/pgtest"
+	"github.com/lrcd/lrcd/internal/testkit/pgtest"
 	"github.com/lrcd/lrcd/manager"
 	"github.com/lrcd/lrcd/storage"
 )

@@ -10,7 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/lrcd/lrcd/internal/compat"
+	"github.com/lrcd/lrcd/internal/testkit/compat"
 	"github.com/lrcd/lrcd/internal/web/api"
 )
 

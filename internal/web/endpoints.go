@@ -10,8 +10,8 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/plain"
-	"github.com/lrcd/lrcd/internal/status"
 	"github.com/lrcd/lrcd/internal/web/api"
+	"github.com/lrcd/lrcd/internal/web/status"
 )
 
 func (s *Server) status(q *query) (api.Status, error) {

@@ -12,9 +12,9 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/intercept"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/status"
+	"github.com/lrcd/lrcd/internal/testkit/webtest"
 	"github.com/lrcd/lrcd/internal/web/api"
-	"github.com/lrcd/lrcd/internal/web/webtest"
+	"github.com/lrcd/lrcd/internal/web/status"
 	"github.com/lrcd/lrcd/manager"
 )
 

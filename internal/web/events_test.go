@@ -15,9 +15,9 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/testkit/webtest"
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/internal/web/feed"
-	"github.com/lrcd/lrcd/internal/web/webtest"
 )
 
 type event struct{ id, name, data string }

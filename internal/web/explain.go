@@ -8,8 +8,8 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/engine"
 	"github.com/lrcd/lrcd/internal/plain"
-	"github.com/lrcd/lrcd/internal/status"
 	"github.com/lrcd/lrcd/internal/web/api"
+	"github.com/lrcd/lrcd/internal/web/status"
 )
 
 // usualDelta is how many blocks lnd keeps between the two expiries by default.

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lrcd/lrcd/internal/config"
+	"github.com/lrcd/lrcd/internal/testkit/webtest"
 	"github.com/lrcd/lrcd/internal/web/api"
-	"github.com/lrcd/lrcd/internal/web/webtest"
 )
 
 const (

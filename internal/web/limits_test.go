@@ -15,8 +15,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/status"
-	"github.com/lrcd/lrcd/internal/web/webtest"
+	"github.com/lrcd/lrcd/internal/testkit/webtest"
+	"github.com/lrcd/lrcd/internal/web/status"
 )
 
 // dial opens a connection and sends text on it.

@@ -11,9 +11,9 @@ import (
 	"strings"
 
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/metrics"
 	"github.com/lrcd/lrcd/internal/web/access"
 	"github.com/lrcd/lrcd/internal/web/api"
+	"github.com/lrcd/lrcd/internal/web/metrics"
 	"github.com/lrcd/lrcd/internal/web/page"
 )
 

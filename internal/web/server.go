@@ -16,10 +16,10 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/metrics"
-	"github.com/lrcd/lrcd/internal/status"
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/internal/web/feed"
+	"github.com/lrcd/lrcd/internal/web/metrics"
+	"github.com/lrcd/lrcd/internal/web/status"
 )
 
 // Server is the HTTP server, and the place to report HTLCs to.

@@ -6,8 +6,8 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/ledger"
 	"github.com/lrcd/lrcd/internal/plain"
-	"github.com/lrcd/lrcd/internal/status"
 	"github.com/lrcd/lrcd/internal/web/api"
+	"github.com/lrcd/lrcd/internal/web/status"
 	"github.com/lrcd/lrcd/manager"
 )
 

@@ -20,8 +20,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lrcd/lrcd/internal/config"
+	"github.com/lrcd/lrcd/internal/testkit/webtest"
 	"github.com/lrcd/lrcd/internal/web"
-	"github.com/lrcd/lrcd/internal/web/webtest"
 )
 
 // browser is shared, as it is slow to start.

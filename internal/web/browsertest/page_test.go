@@ -12,8 +12,8 @@ import (
 	"github.com/lrcd/lrcd/intercept"
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/plain"
-	"github.com/lrcd/lrcd/internal/status"
-	"github.com/lrcd/lrcd/internal/web/webtest"
+	"github.com/lrcd/lrcd/internal/testkit/webtest"
+	"github.com/lrcd/lrcd/internal/web/status"
 	"github.com/lrcd/lrcd/manager"
 )
 

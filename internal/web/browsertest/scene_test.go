@@ -15,7 +15,7 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/web/webtest"
+	"github.com/lrcd/lrcd/internal/testkit/webtest"
 	"github.com/lrcd/lrcd/manager"
 )
 

@@ -16,9 +16,9 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/testkit/webtest"
 	"github.com/lrcd/lrcd/internal/web"
 	"github.com/lrcd/lrcd/internal/web/api"
-	"github.com/lrcd/lrcd/internal/web/webtest"
 	"github.com/lrcd/lrcd/manager"
 )
 

@@ -1,0 +1,87 @@
+package rules
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/lrcd/lrcd/internal/firewall/limits"
+	"github.com/lrcd/lrcd/internal/firewall/lists"
+	"github.com/lrcd/lrcd/internal/firewall/script"
+)
+
+// Summary says what a set holds.
+type Summary struct {
+	Forwards      Gate `json:"forwards"`
+	Channels      Gate `json:"channels"`
+	PeerLimits    int  `json:"peer_limits"`
+	ChannelLimits int  `json:"channel_limits"`
+	PairLimits    int  `json:"pair_limits"`
+	Trusted       int  `json:"trusted"`
+	ZeroConf      int  `json:"zero_conf"`
+	// Lookups names the third parties that are told of each opener.
+	Lookups []string `json:"lookups"`
+}
+
+// Gate is a list and a script.
+type Gate struct {
+	Mode    lists.Mode `json:"mode"`
+	Entries int        `json:"entries"`
+	Script  string     `json:"script"`
+}
+
+// Summary counts the rules.
+func (s *Set) Summary() Summary {
+	f := &s.settings
+	summary := Summary{
+		Forwards:   Gate{f.ForwardMode, len(active(f.ForwardMode, f.ForwardAllowlist, f.ForwardDenylist)), pathOf(s.forwardScript)},
+		Channels:   Gate{f.ChannelMode, len(s.openers), pathOf(s.channelScript)},
+		PeerLimits: size(f.Limits.Peers), ChannelLimits: size(f.Limits.Channels), PairLimits: size(f.Limits.Pairs),
+		Trusted: len(s.trusted), ZeroConf: len(s.zeroConf), Lookups: []string{},
+	}
+	if s.channelScript != nil && f.OneML.Active {
+		summary.Lookups = append(summary.Lookups, "1ML")
+	}
+	if s.channelScript != nil && f.Amboss.Active {
+		summary.Lookups = append(summary.Lookups, "Amboss")
+	}
+	return summary
+}
+
+func pathOf(s *script.Script) string {
+	if s == nil {
+		return ""
+	}
+	return s.Path()
+}
+
+func size[K comparable](table limits.Table[K]) int {
+	if table.Default != nil {
+		return len(table.Overrides) + 1
+	}
+	return len(table.Overrides)
+}
+
+func (g Gate) String() string {
+	text := fmt.Sprintf("%s of %d", g.Mode, g.Entries)
+	if g.Mode == lists.Passthrough {
+		text = g.Mode.String()
+	}
+	if g.Script != "" {
+		text += ", then " + g.Script
+	}
+	return text
+}
+
+// Print writes the summary for people.
+func (s Summary) Print(out io.Writer) error {
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(table, "forwards\t%s\nchannels\t%s\n", s.Forwards, s.Channels)
+	fmt.Fprintf(table, "limits\t%d on peers, %d on channels, %d on pairs\n", s.PeerLimits, s.ChannelLimits, s.PairLimits)
+	fmt.Fprintf(table, "peers\t%d trusted, %d allowed zero-conf\n", s.Trusted, s.ZeroConf)
+	if len(s.Lookups) > 0 {
+		fmt.Fprintf(table, "look-ups\t%s\n", strings.Join(s.Lookups, ", "))
+	}
+	return table.Flush()
+}

@@ -1,0 +1,80 @@
+package status_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/testkit/webtest"
+	"github.com/lrcd/lrcd/internal/web/status"
+	"github.com/lrcd/lrcd/manager"
+)
+
+func victim(node *webtest.Node) *status.Channel {
+	return status.NewSurveyor(node, time.Now).Survey().Channel(webtest.ID(2))
+}
+
+func fillSlots(node *webtest.Node, ago time.Duration) (held []*htlc.Forward) {
+	for in := 3; ; in++ {
+		f := webtest.Forward(3+in%20, 2, 1000, ago)
+		f.AmountIn, f.AmountOut = 2000, 1000
+		if node.Offer(f).Verdict.Outcome != htlc.OutcomeForward {
+			return held
+		}
+		held = append(held, f)
+	}
+}
+
+func TestASlowSlotJamIsSeen(t *testing.T) {
+	for _, scheme := range []manager.Scheme{manager.Endorsement, manager.Solo} {
+		node := webtest.NewNode(t, htlc.ModeEnforce, scheme)
+		node.Open(22, 30)
+		node.Offer(webtest.Forward(1, 2, 1000, time.Hour))
+		require.False(t, victim(node).Jammed, "one slow payment under %s", scheme)
+		fillSlots(node, time.Hour)
+		require.True(t, victim(node).Jammed, scheme)
+	}
+}
+
+func TestAFastJamIsSeenOnceItLasts(t *testing.T) {
+	node := webtest.NewNode(t, htlc.ModeEnforce, manager.Solo)
+	node.Open(22, 30)
+	start, elapsed := time.Now(), time.Duration(0)
+	surveyor := status.NewSurveyor(node, func() time.Time { return start.Add(elapsed) })
+	jammedAfter := func(pause time.Duration, full bool) bool {
+		elapsed += pause
+		var held []*htlc.Forward
+		if full {
+			held = fillSlots(node, -elapsed)
+		}
+		channel := surveyor.Survey().Channel(webtest.ID(2))
+		require.Equal(t, full, channel.Full())
+		for _, f := range held {
+			node.End(f, 0, false)
+		}
+		return channel.Jammed
+	}
+	require.False(t, jammedAfter(0, true), "a burst")
+	require.False(t, jammedAfter(time.Minute, true))
+	require.True(t, jammedAfter(time.Minute, true))
+	require.False(t, jammedAfter(time.Minute, false))
+	require.False(t, jammedAfter(time.Minute, true), "another burst")
+	require.False(t, jammedAfter(time.Hour, true), "nothing is known of the hour between")
+}
+
+func TestABalanceJamIsSeenOnlyWhileItIsHeld(t *testing.T) {
+	const lasted = 12 * 24 * time.Hour
+	node := webtest.NewNode(t, htlc.ModeEnforce, manager.Solo)
+	node.Open(4, 483)
+	held := node.JamBalance(2, [2]int{3, 4}, lasted)
+	require.True(t, victim(node).Jammed)
+
+	for _, f := range held {
+		node.End(f, lasted, false)
+	}
+	after := victim(node)
+	require.Less(t, after.Out.Common.Left, after.Out.Common.Size/10)
+	require.False(t, after.Jammed)
+}
