@@ -65,7 +65,7 @@ func TestAFastJamIsSeenOnceItLasts(t *testing.T) {
 }
 
 func TestABalanceJamIsSeenOnlyWhileItIsHeld(t *testing.T) {
-	const lasted = 12 * 24 * time.Hour
+	const lasted = 14 * 24 * time.Hour
 	node := webtest.NewNode(t, htlc.ModeEnforce, manager.Solo)
 	node.Open(4, 483)
 	held := node.JamBalance(2, [2]int{3, 4}, lasted)
