@@ -83,7 +83,7 @@ type Check struct {
 }
 
 // Margin is how far reputation is above what the HTLC needs; negative if below.
-// A check that is not Sufficient in spite of a margin is one that no reputation would pass.
+// A check that no reputation would pass asks for none, and is not Sufficient.
 func (c Check) Margin() Score { return c.Reputation - c.Threshold - c.InFlightRisk - c.HTLCRisk }
 
 // Decision is the answer to a proposed HTLC.

@@ -166,7 +166,7 @@ type ChannelState struct {
 	htlc.Channel
 	// Reputation is what the channel has earned, and InFlightRisk what it has
 	// staked. Threshold is the reputation that others need to use its
-	// protected bucket.
+	// protected bucket, or under solo to have a whole budget on it.
 	Reputation, Threshold, InFlightRisk htlc.Score
 	Trusted                             bool
 	// Buckets is indexed by htlc.Bucket. A bucket that the scheme lacks is zero.
@@ -186,9 +186,9 @@ type SideState struct {
 	BalanceKnown bool
 	// Held is the forwards in flight, and Own the node's own payments or receipts.
 	Held, Own htlc.Load
-	// Common is the budget that all peers share on this side. Earned is the one
-	// that this channel's peer has for itself by its reputation, on a side like
-	// this one. Both are zero under a scheme that has no budgets.
+	// Common is the budget that all peers share on this side. Earned is what the
+	// reputation of this channel's peer adds to it, on a side like this one. Both
+	// are zero under a scheme that has no budgets.
 	Common, Earned Budget
 }
 

@@ -144,12 +144,13 @@ func (s *solo) standing(c *channel, now htlc.Timestamp) htlc.Check {
 }
 
 func (s *solo) decide(f *flight) htlc.Decision {
-	weakest := s.appraise(f, f.in, inward)
+	sender := s.reputation(f.in.peer, f.AddedAt)
+	weakest := s.appraise(f, f.in, inward, s.reputation(f.out.peer, f.AddedAt))
 	// lnd picks freely among the channels to a peer, so the HTLC must pass on each
 	// that could carry it. Otherwise an attacker would name an idle one.
 	for _, out := range f.out.peer.channels {
 		if f.mayLeaveBy(out) {
-			if a := s.appraise(f, out, outward); !weakest.weakerThan(&a) {
+			if a := s.appraise(f, out, outward, sender); !weakest.weakerThan(&a) {
 				weakest = a
 			}
 		}
@@ -163,7 +164,7 @@ func (s *solo) decide(f *flight) htlc.Decision {
 	return refuse(weakest.reason, weakest.Check)
 }
 
-func (s *solo) appraise(f *flight, guarded *channel, d direction) appraisal {
+func (s *solo) appraise(f *flight, guarded *channel, d direction, reputed htlc.Score) appraisal {
 	c := s.claim(f, guarded, d)
 	slot, forSlot := c.slot()
 	worth := s.worth(guarded, d, c.now)
@@ -176,7 +177,7 @@ func (s *solo) appraise(f *flight, guarded *channel, d direction) appraisal {
 		// The check says how the HTLC would fare if strangers had spent the common budget.
 		needed = s.gradeForLoan(&c, spending{all: s.common(c.now)})
 	}
-	a.Reputation = s.reputation(c.user.peer, c.now)
+	a.Reputation = reputed
 	if a.hopeless = needed == noGrade; !a.hopeless {
 		a.Threshold = price(worth, needed)
 	}

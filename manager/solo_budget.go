@@ -29,6 +29,7 @@ const (
 )
 
 const (
+	// customerGrade tells a paying peer from one that has sent a token fee.
 	customerGrade = 0.02
 	// A depleted side counts as leastBalance of the capacity. Otherwise a few sat
 	// held there would spend budgets that are needed once it is refilled.

@@ -10,8 +10,8 @@ func (s *solo) show(c *channel, now htlc.Timestamp, state ChannelState) ChannelS
 	// A probe from the channel to itself stands for its own peer.
 	probe := flight{Proposed: htlc.Proposed{AddedAt: now}, in: c, out: c}
 	out, in := s.claim(&probe, c, outward), s.claim(&probe, c, inward)
-	s.showSide(&out, &state.Out)
-	s.showSide(&in, &state.In)
+	s.showSide(&out, state.Reputation, &state.Out)
+	s.showSide(&in, state.Reputation, &state.In)
 
 	state.Buckets = s.buckets(&out, state.Out.Common)
 	other := s.buckets(&in, state.In.Common)
@@ -21,7 +21,7 @@ func (s *solo) show(c *channel, now htlc.Timestamp, state ChannelState) ChannelS
 	return state
 }
 
-func (s *solo) showSide(c *claim, state *SideState) {
+func (s *solo) showSide(c *claim, reputed htlc.Score, state *SideState) {
 	if !state.BalanceKnown {
 		state.Balance = htlc.Msat(c.scale.basis)
 	}
@@ -34,7 +34,7 @@ func (s *solo) showSide(c *claim, state *SideState) {
 	commonLeft, _ := spent.beyond(common)
 	state.Common = c.budget(commonLeft, common)
 
-	g := s.reputation(c.user.peer, c.now) / price(worth, 1)
+	g := grade(reputed / price(worth, 1))
 	own, shared := s.terms.earned*balanceDays(min(1, g)), common
 	if g >= customerGrade {
 		shared = s.terms.common + s.terms.customers
@@ -75,11 +75,11 @@ func (s *solo) buckets(c *claim, common Budget) (shown [htlc.NumBuckets]buckets.
 
 func (s *solo) showRoom(f *flight, d direction, room *Room) {
 	c := s.claim(f, f.guarded(d), d)
-	s.showSide(&c, &room.SideState)
+	s.showSide(&c, s.reputation(c.user.peer, c.now), &room.SideState)
 	room.General = s.buckets(&c, room.Common)[htlc.BucketGeneral]
 	if s.ProtectedPercent > 0 {
 		room.Measure, room.Reserves = htlc.Msat(c.scale.basis), c.satHours(c.cost)
 	}
-	room.BeyondReputation = s.appraise(f, c.guarded, d).hopeless
+	room.BeyondReputation = s.appraise(f, c.guarded, d, 0).hopeless
 	room.SlotPrice, _ = c.slotPrice()
 }

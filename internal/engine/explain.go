@@ -93,6 +93,8 @@ func standing(x *Explanation) string {
 	switch {
 	case !x.Sufficient && x.Shortfall == 0:
 		return fmt.Sprintf("Reputation is %.0f msat, and more would not help.", x.Reputation)
+	case !x.Sufficient && x.Reputation == 0 && x.Shortfall == 1:
+		return "Reputation is 0 msat, and any at all would be sufficient."
 	case !x.Sufficient:
 		return fmt.Sprintf("Reputation is %.0f msat and must pass %s: it is %.0f msat short.", x.Reputation, needed, x.Shortfall)
 	case x.Margin() <= 0 && x.Scheme.Reason != htlc.ReasonReputation:
