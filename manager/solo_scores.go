@@ -126,6 +126,17 @@ type soloScores struct {
 	Received reputation.Average `json:"received"`
 	Outward  sideDebts          `json:"outward,omitzero"`
 	Inward   sideDebts          `json:"inward,omitzero"`
+
+	// Deprecated: the first release stored this. It is read and not used.
+	InwardRevenue reputation.Average `json:"inward_revenue,omitzero"`
+	// Deprecated: the first release stored this. It is read and not used.
+	Overstays []overstay `json:"overstays,omitempty"`
+}
+
+type overstay struct {
+	Out       htlc.ChannelID     `json:"out"`
+	Slots     reputation.Average `json:"slots"`
+	Liquidity reputation.Average `json:"liquidity"`
 }
 
 type sideDebts struct {
