@@ -20,7 +20,7 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
 
-	"github.com/lrcd/lrcd/internal/pgurl"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 const connectTimeout = 10 * time.Second
@@ -53,15 +53,15 @@ type postgresEngine struct {
 }
 
 // newPostgres never passes on a parser's error, which may quote the password.
-func newPostgres(text string) (engine, error) {
-	if err := pgurl.Check(text); err != nil {
+func newPostgres(address string) (engine, error) {
+	if err := text.CheckPostgresURL(address); err != nil {
 		return nil, err
 	}
-	config, err := pgx.ParseConfig(text)
+	config, err := pgx.ParseConfig(address)
 	if unreadable, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, fmt.Errorf("db: %w: check the file that the URL names", unreadable)
 	} else if err != nil {
-		return nil, errors.New("db: the URL has a bad port or option: write " + pgurl.Example + "?sslmode=require")
+		return nil, errors.New("db: the URL has a bad port or option: write " + text.PostgresURLExample + "?sslmode=require")
 	}
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = connectTimeout

@@ -21,6 +21,7 @@ import (
 	"github.com/lrcd/lrcd/internal/firewall/rules"
 	"github.com/lrcd/lrcd/internal/history/formats"
 	"github.com/lrcd/lrcd/internal/history/transfer"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/internal/whatif/attack"
 	"github.com/lrcd/lrcd/internal/whatif/replay"
@@ -58,11 +59,11 @@ func (f *studyFlags) register(cmd *cobra.Command) {
 	flags.BoolVar(&f.asJSON, "json", false, "print the result as JSON")
 	flags.StringVar(&f.report, "report", "", "write a self-contained HTML page to this `file`")
 
-	flags.Var(config.Duration(&assumed.Hold, 0, 2*config.Week), "assume-hold", "hold time of rows that have none")
+	flags.Var(config.Duration(&assumed.Hold, 0, 2*text.Week), "assume-hold", "hold time of rows that have none")
 	flags.Var(config.Int(&assumed.Expiry, 1, api.MaxExpiry), "assume-expiry", "blocks to the expiry of rows that have none")
 	flags.Var(config.Word(&assumed.Signal, "signal"), "assume-signal", "signal of rows that have none: absent, clear or set")
 	flags.Var(config.Int(&assumed.Slots, 1, htlc.MaxSlots), "assume-slots", "slots each way of channels that nothing describes")
-	flags.Var(config.Func(&assumed.Capacity, "sat", api.ParseAmount), "assume-capacity", "size of channels that nothing describes (default no liquidity limit)")
+	flags.Var(config.Func(&assumed.Capacity, "sat", text.ParseAmount), "assume-capacity", "size of channels that nothing describes (default no liquidity limit)")
 
 	f.attacks.Channels, f.attacks.Duration, f.synthetic.Seed = attack.DefaultChannels, attack.DefaultDuration, 1
 	flags.Var(attackKinds{&f.attacks.Kinds}, "attack", "attacks to simulate: "+attack.KindNames()+", all or none")
@@ -91,8 +92,8 @@ func registerSettings(cmd *cobra.Command) {
 }
 
 // parseBudget refuses 0, which the attacks would take for no limit.
-func parseBudget(text string) (htlc.Msat, error) {
-	budget, err := api.ParseAmount(text)
+func parseBudget(written string) (htlc.Msat, error) {
+	budget, err := text.ParseAmount(written)
 	if err == nil && budget == 0 {
 		err = errors.New("it must be above 0: for an attacker that pays nothing, use --attack slots")
 	}
@@ -156,12 +157,12 @@ func (f *studyFlags) readTimes() (zone *time.Location, err error) {
 		return nil, err
 	}
 	if f.from != "" {
-		if f.options.From, err = replay.ParseMoment(f.from, cmp.Or(zone, time.UTC)); err != nil {
+		if f.options.From, err = text.ParseTime(f.from, cmp.Or(zone, time.UTC)); err != nil {
 			return nil, fmt.Errorf("--from: %w", err)
 		}
 	}
 	if f.to != "" {
-		if f.options.To, err = replay.ParseMoment(f.to, cmp.Or(zone, time.UTC)); err != nil {
+		if f.options.To, err = text.ParseTime(f.to, cmp.Or(zone, time.UTC)); err != nil {
 			return nil, fmt.Errorf("--to: %w", err)
 		}
 		if f.options.To <= f.options.From {

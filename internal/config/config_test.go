@@ -5,7 +5,6 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 	"unicode/utf8"
 
 	"github.com/spf13/pflag"
@@ -230,24 +229,6 @@ func TestWarnings(t *testing.T) {
 	}, cfg.Warnings)
 	require.Contains(t, load(t, "--config", write(t, "\n")).Warnings[0], "is empty")
 	require.Equal(t, message[:499], cfg.Firewall.ChannelRejectMessage)
-}
-
-func TestDurations(t *testing.T) {
-	for text, want := range map[string]time.Duration{
-		"90s": 90 * time.Second, "36h": 36 * time.Hour, "14d": 14 * Day, "2w": 14 * Day, "1d12h": 36 * time.Hour, "1.5d": 36 * time.Hour,
-		"14 D": 14 * Day, "250ms": 250 * time.Millisecond, "0": 0,
-	} {
-		got, err := ParseDuration(text)
-		require.NoError(t, err)
-		require.Equal(t, want, got, text)
-		again, err := ParseDuration(FormatDuration(got))
-		require.NoError(t, err)
-		require.Equal(t, want, again)
-	}
-	for _, text := range []string{"", "90", "-1s", "1y", "6M", "1month", "d", "1d2", "99999999w", "100000d100000d"} {
-		_, err := ParseDuration(text)
-		require.Error(t, err, text)
-	}
 }
 
 func FuzzFile(f *testing.F) {

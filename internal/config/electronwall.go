@@ -9,7 +9,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/lrcd/lrcd/internal/yamlnode"
+	"github.com/lrcd/lrcd/internal/text/yamlnode"
 )
 
 // electronwallNames maps the keys that electronwall spells otherwise to our settings.

@@ -4,8 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
 	"regexp"
 	"slices"
 	"strconv"
@@ -13,55 +11,27 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/lrcd/lrcd/internal/spell"
-	"github.com/lrcd/lrcd/internal/textfile"
-	"github.com/lrcd/lrcd/internal/yamlnode"
+	"github.com/lrcd/lrcd/internal/text"
+	"github.com/lrcd/lrcd/internal/text/yamlnode"
 )
 
 // MaxFileSize bounds the configuration file. It holds some 100,000 public keys.
 const MaxFileSize = 8 << 20
-
-// ReadText reads a file that a person wrote, however it was saved, of at most limit bytes.
-func ReadText(path string, limit int64) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", unreadable(path, err)
-	}
-	defer file.Close()
-	raw, err := io.ReadAll(io.LimitReader(file, limit+1))
-	if err != nil {
-		return "", unreadable(path, err)
-	}
-	if int64(len(raw)) > limit {
-		return "", fmt.Errorf("%s is larger than the limit of %d MiB: check that it is the right file", path, limit>>20)
-	}
-	return string(textfile.Decode(raw)), nil
-}
-
-func unreadable(path string, err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err
-	}
-	if errors.Is(err, fs.ErrPermission) {
-		return fmt.Errorf("cannot read %s: %w: let the user that runs lrcd read it", path, err)
-	}
-	return fmt.Errorf("cannot read %s: %w: check the path", path, err)
-}
 
 func (l *loader) readFile(name string) error {
 	path, err := l.expandHome(name)
 	if err != nil {
 		return fmt.Errorf("%s: %w", fileSetting, err)
 	}
-	text, err := ReadText(path, MaxFileSize)
+	content, err := text.ReadFile(path, MaxFileSize)
 	if err != nil {
 		return fmt.Errorf("%s: %w", fileSetting, err)
 	}
 	l.config.File = path
-	if strings.TrimSpace(text) == "" {
+	if strings.TrimSpace(content) == "" {
 		l.config.warn("%s is empty, so it sets no rule", path)
 	}
-	if err := l.readYAML(text); err != nil {
+	if err := l.readYAML(content); err != nil {
 		if line := yamlnode.Line(err); line > 0 {
 			return fmt.Errorf("%s:%d: %w", path, line, err)
 		}
@@ -121,7 +91,7 @@ func (l *loader) unknownKey(key string) error {
 	if shown == fileSetting {
 		return errors.New("config: one file cannot name another: remove the line")
 	}
-	if nearest, found := spell.Nearest(key, append(l.names(), electronwallKeys()...)); found {
+	if nearest, found := text.NearestWord(key, append(l.names(), electronwallKeys()...)); found {
 		return fmt.Errorf("unknown setting %q: did you mean %s?", shown, nearest)
 	}
 	return fmt.Errorf(`unknown setting %q: remove it, or see "lrcd --help" for the names`, shown)

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/lrcd/lrcd/internal/spell"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 const (
@@ -150,7 +150,7 @@ func (l *loader) warnOfMisspeltVariables() {
 		if !ours {
 			continue
 		}
-		if nearest, found := spell.Nearest(word, names); found && Variable(nearest) != variable {
+		if nearest, found := text.NearestWord(word, names); found && Variable(nearest) != variable {
 			l.config.warn("%q is not a setting and is ignored: did you mean %s?", variable, Variable(nearest))
 		}
 	}

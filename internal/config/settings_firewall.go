@@ -11,6 +11,7 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/firewall/limits"
 	"github.com/lrcd/lrcd/internal/firewall/lists"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // maxRejectMessage is the most bytes that lnd passes on to the opener.
@@ -92,7 +93,7 @@ func (s *Firewall) settings() []Setting {
 		{Name: limits.ChannelSetting, Value: tableValue[htlc.ChannelID]{&s.Limits.Channels, htlc.ParseChannelID}, Help: "limits on what goes out on each channel"},
 		{Name: limits.PairSetting, Value: tableValue[lists.Entry]{&s.Limits.Pairs, lists.ParseEntry}, Help: "limits on what goes from one channel or peer to another"},
 		{Name: "queue-size", Value: Int(&s.QueueSize, 1, 10_000), Help: "most HTLCs of one peer that may wait for room under a limit"},
-		{Name: "queue-timeout", Value: Duration(&s.QueueTimeout, time.Second, Day), Help: "how long an HTLC may wait for room under a limit"},
+		{Name: "queue-timeout", Value: Duration(&s.QueueTimeout, time.Second, text.Day), Help: "how long an HTLC may wait for room under a limit"},
 	}...)
 	for i := range settings {
 		settings[i].Reloads = true

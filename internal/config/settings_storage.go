@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/lrcd/lrcd/internal/pgurl"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // Storage says where history is kept.
@@ -16,13 +16,13 @@ type Storage struct {
 	Retention time.Duration
 }
 
-func defaultStorage() Storage { return Storage{DataDir: "~/.lrcd", Retention: 365 * Day} }
+func defaultStorage() Storage { return Storage{DataDir: "~/.lrcd", Retention: 365 * text.Day} }
 
 func (s *Storage) settings() []Setting {
 	return []Setting{
 		{Name: "datadir", Value: Path(&s.DataDir), Help: "lrcd's own folder"},
 		{Name: "db", Secret: true, Value: String(&s.DB, "url"), Help: "a postgres:// URL; by default SQLite in datadir"},
-		{Name: "retention", Value: Duration(&s.Retention, 0, 36500*Day), Help: "how long forwards are kept; 0 keeps them all"},
+		{Name: "retention", Value: Duration(&s.Retention, 0, 36500*text.Day), Help: "how long forwards are kept; 0 keeps them all"},
 	}
 }
 
@@ -34,5 +34,5 @@ func (c *Config) finishStorage() error {
 	if c.Storage.DB == "" {
 		return nil
 	}
-	return pgurl.Check(c.Storage.DB)
+	return text.CheckPostgresURL(c.Storage.DB)
 }

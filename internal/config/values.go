@@ -10,7 +10,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/lrcd/lrcd/internal/yamlnode"
+	"github.com/lrcd/lrcd/internal/text"
+	"github.com/lrcd/lrcd/internal/text/yamlnode"
 )
 
 // Value reads and spells one field. An error from Set gives the cause and the
@@ -102,13 +103,7 @@ func Bool(target *bool) Value {
 
 // Int binds a whole number from least to most.
 func Int[T ~int | ~int64 | ~uint8 | ~uint32 | ~uint64](target *T, least, most T) Value {
-	return Func(target, "number", func(text string) (T, error) {
-		number, err := strconv.ParseInt(strings.ReplaceAll(text, "_", ""), 10, 64)
-		if err != nil || number < int64(least) || number > int64(most) {
-			return 0, fmt.Errorf("%.80q will not do: write a whole number from %d to %d", text, least, most)
-		}
-		return T(number), nil
-	})
+	return Func(target, "number", func(written string) (T, error) { return text.ParseInt(written, least, most) })
 }
 
 // Float binds a number from least to most.
@@ -123,14 +118,14 @@ func Float[T ~float64](target *T, least, most T) Value {
 
 // Duration binds a length of time from least to most.
 func Duration(target *time.Duration, least, most time.Duration) Value {
-	parse := func(text string) (time.Duration, error) {
-		duration, err := ParseDuration(text)
+	parse := func(written string) (time.Duration, error) {
+		duration, err := text.ParseDuration(written)
 		if err == nil && (duration < least || duration > most) {
-			err = fmt.Errorf("%.80q is out of range: write from %s to %s", text, FormatDuration(least), FormatDuration(most))
+			err = fmt.Errorf("%.80q is out of range: write from %s to %s", written, text.FormatDuration(least), text.FormatDuration(most))
 		}
 		return duration, err
 	}
-	return funcValue[time.Duration]{target, "duration", parse, FormatDuration}
+	return funcValue[time.Duration]{target, "duration", parse, text.FormatDuration}
 }
 
 type listValue[T any] struct {

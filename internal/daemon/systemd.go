@@ -8,7 +8,7 @@ import (
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 const (
@@ -84,9 +84,9 @@ func (n *notifier) send(lines ...string) {
 // statusLine keeps text on one line: a status may quote an alias or an error, and
 // a second line would be an order to systemd.
 func statusLine(status string) string {
-	text := plain.Text(status)
-	if len(text) > maxStatusBytes {
-		text = strings.ToValidUTF8(text[:maxStatusBytes], "")
+	line := text.Printable(status)
+	if len(line) > maxStatusBytes {
+		line = strings.ToValidUTF8(line[:maxStatusBytes], "")
 	}
-	return "STATUS=" + text
+	return "STATUS=" + line
 }

@@ -5,7 +5,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // Status is the outcome of a check.
@@ -51,14 +51,14 @@ func (r Report) Failures() (count int) {
 // WriteText prints the report for people.
 func (r Report) WriteText(w io.Writer) error {
 	const layout = "%-8s %-23s %s\n"
-	var text strings.Builder
+	var out strings.Builder
 	for _, check := range r.Checks {
-		fmt.Fprintf(&text, layout, check.Status, check.Name, plain.Text(check.Detail))
+		fmt.Fprintf(&out, layout, check.Status, check.Name, text.Printable(check.Detail))
 		if check.Mend != "" {
-			fmt.Fprintf(&text, layout, "", "", "-> "+plain.Text(check.Mend))
+			fmt.Fprintf(&out, layout, "", "", "-> "+text.Printable(check.Mend))
 		}
 	}
-	fmt.Fprintf(&text, "\nThis bakes a macaroon with only what this configuration needs:\n\n%s\n", r.BakeCommand)
-	_, err := io.WriteString(w, text.String())
+	fmt.Fprintf(&out, "\nThis bakes a macaroon with only what this configuration needs:\n\n%s\n", r.BakeCommand)
+	_, err := io.WriteString(w, out.String())
 	return err
 }

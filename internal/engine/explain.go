@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/firewall/rules"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/manager"
 )
 
@@ -137,7 +137,7 @@ func breachCause(r *ruling) string {
 		cause = fmt.Sprintf("max-amount is %d msat with %d msat in flight", breach.Rule.Amount, breach.Used.Liquidity)
 	default:
 		wait := (breach.Wait + time.Second - 1).Truncate(time.Second)
-		cause = fmt.Sprintf("max-hourly-rate is %s and allows the next HTLC in %s", breach.Rule.HourlyRate, config.FormatDuration(wait))
+		cause = fmt.Sprintf("max-hourly-rate is %s and allows the next HTLC in %s", breach.Rule.HourlyRate, text.FormatDuration(wait))
 	}
 	if breach.Ahead > 0 {
 		cause += fmt.Sprintf(" and %d waiting", breach.Ahead)

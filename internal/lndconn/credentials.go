@@ -14,7 +14,7 @@ import (
 
 	"gopkg.in/macaroon.v2"
 
-	"github.com/lrcd/lrcd/internal/textfile"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // maxCredentialBytes stops a wrong path, such as channel.db, from being read whole.
@@ -48,7 +48,7 @@ func LoadCertificate(path string) (*x509.CertPool, error) {
 		return nil, err
 	}
 	pool := x509.NewCertPool()
-	if !pool.AppendCertsFromPEM(textfile.Decode(data)) {
+	if !pool.AppendCertsFromPEM(text.Decode(data)) {
 		return nil, fmt.Errorf("tlscertpath: %q holds no PEM certificate: set tlscertpath to lnd's tls.cert", path)
 	}
 	return pool, nil
@@ -60,7 +60,7 @@ func LoadMacaroon(path string) (*macaroon.Macaroon, error) {
 	if err != nil {
 		return nil, err
 	}
-	if decoded, err := hex.DecodeString(string(bytes.Join(bytes.Fields(textfile.Decode(data)), nil))); err == nil {
+	if decoded, err := hex.DecodeString(string(bytes.Join(bytes.Fields(text.Decode(data)), nil))); err == nil {
 		data = decoded
 	}
 	parsed := new(macaroon.Macaroon)

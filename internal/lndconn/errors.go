@@ -5,7 +5,7 @@ import (
 
 	"google.golang.org/grpc/status"
 
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // Cause is a kind of failure of a call to lnd.
@@ -55,7 +55,7 @@ var diagnoses = []struct {
 
 // Diagnose gives the cause of an error, and one line with what to do about it.
 func Diagnose(err error) (Cause, string) {
-	detail := plain.Text(status.Convert(err).Message())
+	detail := text.Printable(status.Convert(err).Message())
 	cause, advice := CauseOther, ""
 	for _, diagnosis := range diagnoses {
 		for _, phrase := range diagnosis.phrases {

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/internal/web/status"
 )
@@ -20,19 +20,19 @@ func (s *Server) status(q *query) (api.Status, error) {
 	}
 	health, database, survey := s.source.Health(), status.LedgerStats(s.source), s.surveyor.Survey()
 	report := api.Status{
-		Version: health.Version, Time: time.Now().UTC(), State: health.State(), Problem: plain.Text(health.Lnd.Problem),
-		Mode: health.Mode, NotIntercepting: plain.Text(health.NotIntercepting), Scheme: health.Scheme, Streams: health.Streams(),
+		Version: health.Version, Time: time.Now().UTC(), State: health.State(), Problem: text.Printable(health.Lnd.Problem),
+		Mode: health.Mode, NotIntercepting: text.Printable(health.NotIntercepting), Scheme: health.Scheme, Streams: health.Streams(),
 		Database:      api.Database{Up: database.Up, Queued: database.Queued, Written: database.Written, Dropped: database.Dropped},
-		RulesLoadedAt: spellTime(health.LoadedAt), ReloadProblem: plain.Text(health.ReloadProblem),
+		RulesLoadedAt: spellTime(health.LoadedAt), ReloadProblem: text.Printable(health.ReloadProblem),
 		Channels: len(survey.Channels), InFlight: survey.InFlight, Overdue: survey.Overdue,
 		OldestAge: api.Seconds(survey.OldestAge.Seconds()), ResolutionPeriod: api.Seconds(survey.ResolutionPeriod.Seconds()),
 	}
 	if !database.Up {
-		report.Database.Problem = plain.Text(database.LastError)
+		report.Database.Problem = text.Printable(database.LastError)
 	}
 	if health.Node.Known() {
 		report.Node = &api.Node{
-			ID: health.Node, Alias: plain.Text(health.Lnd.Alias),
+			ID: health.Node, Alias: text.Printable(health.Lnd.Alias),
 			Network: health.Network, LndVersion: health.Lnd.Version, Height: health.Lnd.Height,
 		}
 	}
@@ -180,7 +180,7 @@ func (s *Server) listPeers(survey *status.Survey) (peers []*api.Peer) {
 	}
 	for id, counts := range history.PeerActivity(survey.At) {
 		peers = append(peers, &api.Peer{
-			ID: id, Alias: plain.Text(aliases[id]), Hour: spellCounts(counts.Hour), Day: spellCounts(counts.Day),
+			ID: id, Alias: text.Printable(aliases[id]), Hour: spellCounts(counts.Hour), Day: spellCounts(counts.Day),
 		})
 	}
 	api.PeerOrders["id"].Sort(peers)

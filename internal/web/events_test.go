@@ -14,8 +14,8 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/plain"
 	"github.com/lrcd/lrcd/internal/testkit/webtest"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/internal/web/feed"
 )
@@ -234,6 +234,6 @@ func TestHostileAliasesStayInTheirEvent(t *testing.T) {
 		s.Offer(webtest.Forward(i+1, 1, 1000, 0))
 	}
 	for _, alias := range webtest.HostileAliases {
-		require.Equal(t, plain.Text(alias), decode[api.Decision](t, events.next().data).In.Alias)
+		require.Equal(t, text.Printable(alias), decode[api.Decision](t, events.next().data).In.Alias)
 	}
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/engine"
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/internal/web/status"
 )
@@ -54,12 +54,12 @@ func (s *Server) readQuestion(q *query) (htlc.Proposed, error) {
 	p := htlc.Proposed{
 		Key:       htlc.Key{In: s.source.Canonical(q.channel("in")), Index: htlc.NoIndex},
 		Out:       s.source.Canonical(q.channel("out")),
-		AmountOut: param(q, "amount", 0, api.ParseAmount),
+		AmountOut: param(q, "amount", 0, text.ParseAmount),
 		ExpiryOut: htlc.Blocks(q.number("expiry", int(api.UsualExpiry), 1, int(api.MaxExpiry))),
 		SignalIn:  param(q, "signal", htlc.SignalAbsent, api.ParseSignal),
 		AddedAt:   htlc.At(time.Now()),
 	}
-	p.AmountIn = p.AmountOut + param(q, "fee", api.UsualFee(p.AmountOut), api.ParseAmount)
+	p.AmountIn = p.AmountOut + param(q, "fee", api.UsualFee(p.AmountOut), text.ParseAmount)
 	p.ExpiryIn = p.ExpiryOut + usualDelta
 	if p.AmountOut == 0 {
 		q.fail(errors.New("amount: an HTLC carries at least 1msat"))
@@ -70,7 +70,7 @@ func (s *Server) readQuestion(q *query) (htlc.Proposed, error) {
 func ask(running *engine.Engine, proposed htlc.Proposed) api.Answer {
 	e := running.Explain(proposed)
 	return api.Answer{
-		SignalIn: proposed.SignalIn, Verdict: e.Verdict, Rule: plain.Text(e.Rule), Summary: plain.Text(e.Summary),
+		SignalIn: proposed.SignalIn, Verdict: e.Verdict, Rule: text.Printable(e.Rule), Summary: text.Printable(e.Summary),
 		Check: api.Check(e.Check), Shortfall: e.Shortfall,
 	}
 }

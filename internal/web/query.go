@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/api"
 )
 
@@ -65,13 +66,7 @@ func (q *query) text(name string) string {
 }
 
 func (q *query) number(name string, fallback, least, most int) int {
-	return param(q, name, fallback, func(text string) (int, error) {
-		number, err := strconv.Atoi(text)
-		if err != nil || number < least || number > most {
-			return 0, fmt.Errorf("%.80q will not do: write a whole number from %d to %d", text, least, most)
-		}
-		return number, nil
-	})
+	return param(q, name, fallback, func(written string) (int, error) { return text.ParseInt(written, least, most) })
 }
 
 func (q *query) choice(name, fallback string, choices ...string) string {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/ledger"
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/internal/web/status"
 	"github.com/lrcd/lrcd/manager"
@@ -15,7 +15,7 @@ import (
 
 // spellEnd cleans the alias here, so that it is harmless even in a script's output.
 func spellEnd(id htlc.ChannelID, alias string) api.End {
-	return api.End{ID: id, SCID: id.String(), Alias: plain.Text(alias)}
+	return api.End{ID: id, SCID: id.String(), Alias: text.Printable(alias)}
 }
 
 func spellTime(at htlc.Timestamp) time.Time {

@@ -13,8 +13,8 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/engine"
 	"github.com/lrcd/lrcd/internal/firewall/lookup"
-	"github.com/lrcd/lrcd/internal/plain"
 	"github.com/lrcd/lrcd/internal/schedule"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 const (
@@ -70,7 +70,7 @@ func (a *Acceptor) Run(ctx context.Context, lnd lnrpc.LightningClient) {
 		if err.Error() != reported {
 			reported = err.Error()
 			a.log.Warn("channel rules are not in force, as the acceptor is not attached: retrying; lrcd doctor checks the macaroon",
-				"cause", plain.Text(reported))
+				"cause", text.Printable(reported))
 		}
 		schedule.Sleep(ctx, retryDelay)
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/engine"
 	"github.com/lrcd/lrcd/internal/firewall/lookup"
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 const (
@@ -69,7 +69,7 @@ func (a *Acceptor) lookUp(ctx context.Context, lnd lnrpc.LightningClient, settin
 	view := channelAccept{PubkeyFrom: peer.String(), NodeInfo: &lnrpc.NodeInfo{}}
 	warn := func(source string, err error) {
 		if err != nil {
-			a.log.Warn("look-up failed, so the script sees empty values", "source", source, "peer", peer.String(), "cause", plain.Text(err.Error()))
+			a.log.Warn("look-up failed, so the script sees empty values", "source", source, "peer", peer.String(), "cause", text.Printable(err.Error()))
 		}
 	}
 	ctx, cancel := context.WithTimeout(ctx, lookup.MaxWait)

@@ -3,15 +3,16 @@
 package limits
 
 import (
+	"errors"
 	"fmt"
 	"math"
-	"math/big"
-	"regexp"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/firewall/lists"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // Count is a number of HTLCs.
@@ -120,11 +121,8 @@ func parseCount(text string) (Count, error) {
 
 var errZero = fmt.Errorf("0 could mean either: write %s or %s", wordUnlimited, wordBlocked)
 
-var amountPattern = regexp.MustCompile(`^(\d{1,20}(?:\.\d{1,11})?) *(msat|sat|btc)s?$`)
-
-func parseAmount(text string) (htlc.Msat, error) {
-	plain := strings.ReplaceAll(strings.ToLower(text), "_", "")
-	switch plain {
+func parseAmount(written string) (htlc.Msat, error) {
+	switch strings.ToLower(written) {
 	case wordBlocked:
 		return 0, nil
 	case wordUnlimited:
@@ -132,32 +130,28 @@ func parseAmount(text string) (htlc.Msat, error) {
 	case "0":
 		return 0, errZero
 	}
-	match := amountPattern.FindStringSubmatch(plain)
-	// 1.000 sat is a thousand in half of the world, so only BTC takes a point.
-	if match == nil || match[2] != "btc" && strings.Contains(match[1], ".") {
-		return 0, fmt.Errorf("%.80q is not an amount: write it like 500000 sat, 1000 msat or 0.05 btc, or unlimited or blocked", text)
-	}
-	amount, _ := new(big.Rat).SetString(match[1])
-	amount.Mul(amount, big.NewRat(map[string]int64{"msat": 1, "sat": 1e3, "btc": 1e11}[match[2]], 1))
+	amount, err := text.ParseAmount(written)
+	// A bare number could be sat or msat, so a limit names its unit.
+	hasUnit := strings.ContainsFunc(written, unicode.IsLetter)
 	switch {
-	case amount.Sign() == 0:
+	case hasUnit && errors.Is(err, text.ErrAmountTooLarge):
+		return 0, fmt.Errorf("%.80q %w: write unlimited", written, text.ErrAmountTooLarge)
+	case !hasUnit || err != nil:
+		return 0, fmt.Errorf("%.80q is not an amount: write it like 500000 sat, 1000 msat or 0.05 btc, or unlimited or blocked", written)
+	case amount == 0:
 		return 0, errZero
-	case !amount.Num().IsUint64() || htlc.Msat(amount.Num().Uint64()) > htlc.MaxMsat:
-		return 0, fmt.Errorf("%.80q is more than all bitcoin: write unlimited", text)
 	}
-	return htlc.Msat(amount.Num().Uint64()), nil
+	return amount, nil
 }
 
-func spellAmount(amount htlc.Msat) string {
-	switch {
-	case amount == 0:
+func formatAmount(amount htlc.Msat) string {
+	switch amount {
+	case 0:
 		return wordBlocked
-	case amount == htlc.Unlimited:
+	case htlc.Unlimited:
 		return wordUnlimited
-	case amount%1000 == 0:
-		return fmt.Sprintf("%d sat", amount/1000)
 	}
-	return fmt.Sprintf("%d msat", amount)
+	return text.FormatAmount(amount)
 }
 
 // ParseMode reads a mode in our spelling or circuitbreaker's.

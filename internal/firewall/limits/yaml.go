@@ -8,8 +8,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/lrcd/lrcd/internal/spell"
-	"github.com/lrcd/lrcd/internal/yamlnode"
+	"github.com/lrcd/lrcd/internal/text"
+	"github.com/lrcd/lrcd/internal/text/yamlnode"
 )
 
 // The settings that hold the three tables.
@@ -102,14 +102,14 @@ func readLimit(node *yaml.Node, limit Limit) (Limit, error) {
 	}
 	err := yamlnode.Each(node, func(name string, value *yaml.Node) error {
 		if !slices.Contains(fieldNames, name) {
-			if nearest, found := spell.Nearest(name, fieldNames); found {
+			if nearest, found := text.NearestWord(name, fieldNames); found {
 				return fmt.Errorf("unknown key %.80q: did you mean %s?", name, nearest)
 			}
 			return fmt.Errorf("unknown key %.80q: use one of %s", name, strings.Join(fieldNames, ", "))
 		}
-		text, err := yamlnode.Text(value)
+		written, err := yamlnode.Text(value)
 		if err == nil {
-			err = limit.setField(name, text)
+			err = limit.setField(name, written)
 		}
 		return wrap(name, err)
 	})
@@ -171,7 +171,7 @@ func (l Limit) yaml(base Limit) string {
 		text += line(keyBurst, l.Burst.String())
 	}
 	if l.Amount != base.Amount {
-		text += line(keyAmount, spellAmount(l.Amount))
+		text += line(keyAmount, formatAmount(l.Amount))
 	}
 	return text + line(keyMode, string(l.Mode))
 }

@@ -16,7 +16,7 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 const (
@@ -95,7 +95,7 @@ func ask[T any](ctx context.Context, c *Client, service config.Lookup, method, a
 		return result, got.err
 	}
 	if err := json.Unmarshal(got.body, &result); err != nil {
-		return result, fmt.Errorf("part of its answer has an unexpected form: %.200s", plain.Text(err.Error()))
+		return result, fmt.Errorf("part of its answer has an unexpected form: %.200s", text.Printable(err.Error()))
 	}
 	return result, nil
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/lrcd/lrcd/internal/firewall/limits"
 	"github.com/lrcd/lrcd/internal/firewall/lists"
 	"github.com/lrcd/lrcd/internal/firewall/script"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // The names that electronwall gives its scripts.
@@ -105,7 +106,7 @@ func (s *Set) loadScript(name string, mode lists.Mode) (*script.Script, error) {
 		return nil, nil
 	}
 	path := filepath.Join(s.settings.ScriptDir, name)
-	source, err := config.ReadText(path, script.MaxSize)
+	source, err := text.ReadFile(path, script.MaxSize)
 	if errors.Is(err, fs.ErrNotExist) {
 		s.warnings = append(s.warnings, fmt.Sprintf("rules-apply: there is no %s, so that script is not run", path))
 		return nil, nil

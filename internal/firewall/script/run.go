@@ -14,7 +14,7 @@ import (
 	"github.com/dop251/goja/parser"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 const (
@@ -272,5 +272,5 @@ func describe(err error) error {
 		return interrupted.Unwrap()
 	}
 	// The message may quote an alias.
-	return fmt.Errorf("it threw %s", plain.Text(fmt.Sprintf("%.300s", err.Error())))
+	return fmt.Errorf("it threw %s", text.Printable(fmt.Sprintf("%.300s", err.Error())))
 }

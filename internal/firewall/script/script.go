@@ -15,7 +15,7 @@ import (
 	"github.com/dop251/goja/ast"
 	"github.com/dop251/goja/parser"
 
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // MaxSize bounds a script's file. It holds some 15,000 public keys.
@@ -74,5 +74,5 @@ func syntaxError(path string, err error) error {
 	if strings.Contains(cause, "Illegal return") {
 		cause += ": the verdict is the last expression, with no return"
 	}
-	return fmt.Errorf("%s: syntax error: %.200s", path, plain.Text(cause))
+	return fmt.Errorf("%s: syntax error: %.200s", path, text.Printable(cause))
 }

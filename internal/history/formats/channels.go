@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // ChannelList is what lncli listchannels says of a node's channels.
@@ -212,7 +212,7 @@ func (e *channelEntry) set(m member) (err error) {
 		e.Peer, err = htlc.ParseNodeID(value)
 	case "peeralias":
 		if !strings.HasPrefix(value, aliasError) {
-			e.Alias = plain.Text(fmt.Sprintf("%.*s", maxNodeName, value))
+			e.Alias = text.Printable(fmt.Sprintf("%.*s", maxNodeName, value))
 		}
 	case "capacity":
 		e.Capacity, err = parseSatoshis(value)

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/textfile"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // csvTable is the container of a history in delimited text.
@@ -67,7 +67,7 @@ func (t *csvTable) tryHeader(line []byte) (l *layout, isHeader bool) {
 		if !bytes.ContainsRune(line, delimiter) {
 			continue
 		}
-		header, err := newRowReader(bufio.NewReader(strings.NewReader(textfile.String(line))), delimiter).next()
+		header, err := newRowReader(bufio.NewReader(strings.NewReader(text.ValidUTF8(line))), delimiter).next()
 		if err != nil {
 			continue
 		}

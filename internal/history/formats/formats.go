@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // The limits on input.
@@ -78,7 +78,7 @@ func (e *Error) Error() string {
 	if e.Column != "" {
 		place = append(place, fmt.Sprintf("column %.80s", e.Column))
 	}
-	return plain.Text(strings.Join(place, ", ") + ": " + e.Cause.Error())
+	return text.Printable(strings.Join(place, ", ") + ": " + e.Cause.Error())
 }
 
 func (e *Error) Unwrap() error { return e.Cause }

@@ -11,13 +11,13 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 func requireOneSafeLine(t *testing.T, err error) {
 	var fault *Error
 	require.ErrorAs(t, err, &fault)
-	require.Equal(t, plain.Text(err.Error()), err.Error())
+	require.Equal(t, text.Printable(err.Error()), err.Error())
 }
 
 // fuzzHistory holds that any input is either refused in one safe line, or gives
@@ -78,7 +78,7 @@ func FuzzChannels(f *testing.F) {
 		}
 		for _, channel := range list.Channels {
 			require.NotZero(t, channel.ID)
-			require.Equal(t, plain.Text(channel.Alias), channel.Alias)
+			require.Equal(t, text.Printable(channel.Alias), channel.Alias)
 			require.LessOrEqual(t, max(channel.Incoming.Slots, channel.Outgoing.Slots), htlc.MaxSlots)
 			require.Positive(t, min(channel.Incoming.Slots, channel.Outgoing.Slots))
 		}
@@ -93,23 +93,23 @@ func FuzzCells(f *testing.F) {
 	} {
 		f.Add(seed)
 	}
-	f.Fuzz(func(t *testing.T, text string) {
-		want, err := strconv.ParseUint(text, 10, 64)
-		got, ok := parseDigits(text)
+	f.Fuzz(func(t *testing.T, cell string) {
+		want, err := strconv.ParseUint(cell, 10, 64)
+		got, ok := parseDigits(cell)
 		require.Equal(t, err == nil, ok)
 		require.True(t, !ok || got == want)
 
-		if whole, err := (numberStyle{}).whole(text); err == nil {
-			if exact, isNumber := new(big.Rat).SetString(text); isNumber {
+		if whole, err := (numberStyle{}).whole(cell); err == nil {
+			if exact, isNumber := new(big.Rat).SetString(cell); isNumber {
 				require.Equal(t, exact.RatString(), strconv.FormatUint(whole, 10))
 			}
 		}
-		if id, err := (numberStyle{}).channel(text); err == nil && strings.ContainsAny(text, "x:X") {
-			want, err := htlc.ParseChannelID(text)
+		if id, err := (numberStyle{}).channel(cell); err == nil && strings.ContainsAny(cell, "x:X") {
+			want, err := htlc.ParseChannelID(cell)
 			require.NoError(t, err)
 			require.Equal(t, want, id)
 		}
-		if moment, _, ok := ParseDate(text, time.UTC); ok {
+		if moment, _, ok := text.ParseDate(cell, time.UTC); ok {
 			require.GreaterOrEqual(t, moment, htlc.Timestamp(0))
 		}
 	})

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/textfile"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // Options say how to read a history.
@@ -138,12 +138,12 @@ func (r *Reader) recognise() error {
 
 // openText decodes the content, and returns a copy of its first bytes as well.
 func openText(content io.Reader) (*bufio.Reader, []byte, error) {
-	text := bufio.NewReaderSize(textfile.NewReader(content), 2*headBytes)
-	head, err := peek(text, headBytes)
+	decoded := bufio.NewReaderSize(text.NewReader(content), 2*headBytes)
+	head, err := peek(decoded, headBytes)
 	if err == nil && len(bytes.TrimSpace(head)) == 0 {
 		err = errors.New("it is empty: check the command that wrote it")
 	}
-	return text, slices.Clone(head), err
+	return decoded, slices.Clone(head), err
 }
 
 // Format is the kind of history that was recognised.

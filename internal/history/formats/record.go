@@ -12,8 +12,7 @@ import (
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/plain"
-	"github.com/lrcd/lrcd/internal/textfile"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // record is the cells of one row. Its methods read them, and keep the first
@@ -275,13 +274,13 @@ func (r *record) node() string {
 	if r.nodes == nil {
 		r.nodes, r.nodeAliases = map[string]string{}, map[string]string{}
 	}
-	name := plain.Text(textfile.String([]byte(cell)))
+	name := text.Printable(text.ValidUTF8([]byte(cell)))
 	if id, err := htlc.ParseNodeID(name); err == nil {
 		name = id.String()
 	}
 	r.nodes[strings.Clone(cell)] = name
 	if alias := r.cells[fieldNodeAlias]; f == fieldNode && len(alias) > 0 && len(alias) <= maxNodeName {
-		r.nodeAliases[name] = plain.Text(textfile.String([]byte(alias)))
+		r.nodeAliases[name] = text.Printable(text.ValidUTF8([]byte(alias)))
 	}
 	return name
 }

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // Writer writes a history as CSV.
@@ -106,9 +106,9 @@ func (l line) peer(id htlc.NodeID) line {
 	return l.end()
 }
 
-func (l line) text(text string) line {
-	if text = plain.Cell(text); strings.ContainsAny(text, delimiters+`"`) {
-		text = `"` + strings.ReplaceAll(text, `"`, `""`) + `"`
+func (l line) text(cell string) line {
+	if cell = text.CSVCell(cell); strings.ContainsAny(cell, delimiters+`"`) {
+		cell = `"` + strings.ReplaceAll(cell, `"`, `""`) + `"`
 	}
-	return l.word(text)
+	return l.word(cell)
 }

@@ -13,8 +13,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/yamlnode"
+	"github.com/lrcd/lrcd/internal/text"
+	"github.com/lrcd/lrcd/internal/text/yamlnode"
 )
 
 const (
@@ -61,11 +61,11 @@ func (keys Keys) Find(secret string) (found *Key) {
 
 // ReadKeys reads an api-keys-file. Its errors never quote the file, which is secret.
 func ReadKeys(path string) (Keys, error) {
-	text, err := config.ReadText(path, maxFileSize)
+	content, err := text.ReadFile(path, maxFileSize)
 	if err != nil {
 		return nil, fmt.Errorf("api-keys-file: %w", err)
 	}
-	keys, err := parseKeys(text)
+	keys, err := parseKeys(content)
 	if line := yamlnode.Line(err); line > 0 {
 		path = fmt.Sprintf("%s:%d", path, line)
 	}

@@ -11,7 +11,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/lrcd/lrcd/internal/config"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // WebConfig is the little that lrcd must itself know of exporter-toolkit's file.
@@ -34,12 +34,12 @@ func ReadWebConfig(path string) (WebConfig, error) {
 	if path == "" {
 		return WebConfig{}, nil
 	}
-	text, err := config.ReadText(path, maxFileSize)
+	content, err := text.ReadFile(path, maxFileSize)
 	if err != nil {
 		return WebConfig{}, fmt.Errorf("web-config-file: %w", err)
 	}
 	web := WebConfig{folder: filepath.Dir(path)}
-	if err := yaml.Unmarshal([]byte(text), &web); err != nil {
+	if err := yaml.Unmarshal([]byte(content), &web); err != nil {
 		return WebConfig{}, WebConfigError(path, err)
 	}
 	return web, nil

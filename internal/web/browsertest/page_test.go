@@ -11,8 +11,8 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/intercept"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/plain"
 	"github.com/lrcd/lrcd/internal/testkit/webtest"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/status"
 	"github.com/lrcd/lrcd/manager"
 )
@@ -40,7 +40,7 @@ func TestHostileAliasesStayText(t *testing.T) {
 	}
 	for _, place := range []string{"#channels", "#held", "#feed", "#peers"} {
 		for _, alias := range webtest.HostileAliases {
-			page.awaitText(place, strings.Join(strings.Fields(plain.Text(alias)), " "))
+			page.awaitText(place, strings.Join(strings.Fields(text.Printable(alias)), " "))
 		}
 	}
 	page.awaitText("#channels thead", "Congestion")

@@ -13,7 +13,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/api"
 )
 
@@ -139,7 +139,7 @@ func (c *Client) unreachable(err error) error {
 	case c.base.Scheme == "https":
 		mend = "if it asks for a client certificate, give --cert and --cert-key"
 	}
-	return fmt.Errorf("cannot reach lrcd at %s: %s: %s", c.base, plain.Text(err.Error()), mend)
+	return fmt.Errorf("cannot reach lrcd at %s: %s: %s", c.base, text.Printable(err.Error()), mend)
 }
 
 func (c *Client) refusal(response *http.Response, body []byte) error {
@@ -149,7 +149,7 @@ func (c *Client) refusal(response *http.Response, body []byte) error {
 		return &Refusal{response.StatusCode, fmt.Sprintf("lrcd at %s wants a valid key or password: "+
 			"give --key-file or %s, or --user with %s", c.base, KeyVariable, PasswordVariable)}
 	case json.Unmarshal(body, &refused) == nil && refused.Message != "":
-		return &Refusal{response.StatusCode, plain.Text(refused.Message)}
+		return &Refusal{response.StatusCode, text.Printable(refused.Message)}
 	case response.StatusCode == http.StatusBadRequest && c.base.Scheme == "http":
 		return fmt.Errorf("%s refused a plain request: if it uses TLS, give --url https://%s", c.base, c.base.Host)
 	}

@@ -15,8 +15,8 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/plain"
 	"github.com/lrcd/lrcd/internal/testkit/webtest"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web"
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/manager"
@@ -191,21 +191,21 @@ With the signal set: forward in the protected bucket (reputation).
 
 func TestHostileTextCannotReachTheTerminal(t *testing.T) {
 	render := func(alias string) string {
-		var text strings.Builder
+		var out strings.Builder
 		end := api.End{SCID: alias, Alias: alias}
 		report := Report{
 			Status:   api.Status{Version: alias, Problem: alias, ReloadProblem: alias, Node: &api.Node{Alias: alias}},
 			Channels: []*api.Channel{{End: end}}, Peers: []*api.Peer{{Alias: alias}},
 		}
-		require.NoError(t, report.Print(&text))
-		require.NoError(t, PrintExplanation(&text, &api.Explanation{In: end, Out: end, Answer: api.Answer{Rule: alias, Summary: alias}}))
-		return text.String()
+		require.NoError(t, report.Print(&out))
+		require.NoError(t, PrintExplanation(&out, &api.Explanation{In: end, Out: end, Answer: api.Answer{Rule: alias, Summary: alias}}))
+		return out.String()
 	}
 	for _, alias := range webtest.HostileAliases {
 		lines := strings.Split(render(alias), "\n")
 		require.Len(t, lines, strings.Count(render("harmless"), "\n")+1)
 		for _, line := range lines {
-			require.Equal(t, plain.Text(line), line)
+			require.Equal(t, text.Printable(line), line)
 		}
 	}
 }

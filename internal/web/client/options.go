@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/lrcd/lrcd/internal/config"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/access"
 )
 
@@ -116,11 +117,11 @@ func (o *Options) credentials() (credentials, error) {
 	case o.User != "":
 		return credentials{user: o.User, password: o.Password}, nil
 	case o.KeyFile != "":
-		text, err := config.ReadText(o.KeyFile, maxFileSize)
+		content, err := text.ReadFile(o.KeyFile, maxFileSize)
 		if err != nil {
 			return credentials{}, fmt.Errorf("--key-file: %w", err)
 		}
-		return bareKey("--key-file", text)
+		return bareKey("--key-file", content)
 	case o.Key != "":
 		return bareKey(KeyVariable, o.Key)
 	case o.Daemon.KeysFile != "":
@@ -161,11 +162,11 @@ func (o *Options) tls(web *access.WebConfig) (*tls.Config, error) {
 	}
 	switch {
 	case o.CAFile != "":
-		text, err := config.ReadText(o.CAFile, maxFileSize)
+		content, err := text.ReadFile(o.CAFile, maxFileSize)
 		if err != nil {
 			return nil, fmt.Errorf("--cacert: %w", err)
 		}
-		if secure.RootCAs = x509.NewCertPool(); !secure.RootCAs.AppendCertsFromPEM([]byte(text)) {
+		if secure.RootCAs = x509.NewCertPool(); !secure.RootCAs.AppendCertsFromPEM([]byte(content)) {
 			return nil, fmt.Errorf("--cacert: %s holds no certificate: give a PEM file", o.CAFile)
 		}
 	case web.HasTLS():
@@ -182,11 +183,11 @@ func readKeyPair(certFile, keyFile string) (tls.Certificate, error) {
 	if certFile == "" || keyFile == "" {
 		return tls.Certificate{}, errors.New("give both")
 	}
-	certificate, err := config.ReadText(certFile, maxFileSize)
+	certificate, err := text.ReadFile(certFile, maxFileSize)
 	if err != nil {
 		return tls.Certificate{}, err
 	}
-	key, err := config.ReadText(keyFile, maxFileSize)
+	key, err := text.ReadFile(keyFile, maxFileSize)
 	if err != nil {
 		return tls.Certificate{}, err
 	}

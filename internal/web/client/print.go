@@ -3,14 +3,13 @@ package client
 import (
 	"fmt"
 	"io"
-	"math"
 	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/api"
 )
 
@@ -26,7 +25,7 @@ type Report struct {
 type printer struct{ text strings.Builder }
 
 func (p *printer) line(format string, args ...any) {
-	p.text.WriteString(plain.Text(fmt.Sprintf(format, args...)) + "\n")
+	p.text.WriteString(text.Printable(fmt.Sprintf(format, args...)) + "\n")
 }
 
 // table aligns all columns to the right but the last. That one is for an alias,
@@ -37,9 +36,9 @@ func (p *printer) table(rows [][]string) {
 	for _, row := range rows {
 		last := len(row) - 1
 		for _, cell := range row[:last] {
-			fmt.Fprint(columns, plain.Text(cell), "\t")
+			fmt.Fprint(columns, text.Printable(cell), "\t")
 		}
-		fmt.Fprintln(columns, " ", plain.Text(row[last]))
+		fmt.Fprintln(columns, " ", text.Printable(row[last]))
 	}
 	columns.Flush()
 }
@@ -109,7 +108,7 @@ func channelRows(channels []*api.Channel) [][]string {
 	}
 	rows := [][]string{append(heading, "IN", "OUT", "OVERDUE", "PEER")}
 	for _, c := range channels {
-		row := []string{c.SCID, sats(c.Reputation), sats(c.Threshold), sats(c.InFlightRisk)}
+		row := []string{c.SCID, text.Sats(c.Reputation), text.Sats(c.Threshold), text.Sats(c.InFlightRisk)}
 		for _, bucket := range shown {
 			row = append(row, bucketUse(c, bucket))
 		}
@@ -126,7 +125,7 @@ func sideRows(channels []*api.Channel) [][]string {
 		add := func(label string, side *api.Side) {
 			if side.Balance != nil {
 				rows = append(rows, []string{
-					c.SCID, label, sats(*side.Balance), sats(side.Held + side.Own),
+					c.SCID, label, text.Sats(*side.Balance), text.Sats(side.Held + side.Own),
 					allowance(side.Common, *side.Balance), allowance(side.Earned, *side.Balance), name(c.Alias, c.Peer),
 				})
 			}
@@ -150,7 +149,7 @@ func allowance(budget *api.Budget, balance htlc.Msat) string {
 	if amount == 0 {
 		return "spent"
 	}
-	return fmt.Sprintf("%s x %.0f h", sats(amount), budget.Left.HoursOf(amount))
+	return fmt.Sprintf("%s x %.0f h", text.Sats(amount), budget.Left.HoursOf(amount))
 }
 
 // bucketUse gives slots, then the share of liquidity.
@@ -185,24 +184,12 @@ func name(alias string, id htlc.NodeID) string {
 	return strings.TrimSpace(fmt.Sprintf("%.8s %s", id, alias))
 }
 
-// sats keeps the fraction only where it is a part worth seeing.
-func sats[T htlc.Msat | htlc.Score](amount T) string {
-	value := math.Round(float64(amount)) / 1000
-	if math.Abs(value) >= 1000 {
-		value = math.Round(value)
-	}
-	if value == 0 {
-		return "0"
-	}
-	return strconv.FormatFloat(value, 'f', -1, 64)
-}
-
 // PrintExplanation writes an explanation for people.
 func PrintExplanation(w io.Writer, e *api.Explanation) error {
 	var p printer
 	p.line("In       %s %s", e.In.SCID, e.In.Alias)
 	p.line("Out      %s %s", e.Out.SCID, e.Out.Alias)
-	p.line("HTLC     %s sat, fee %s sat, %d blocks to expiry, signal %s", sats(e.Amount), sats(e.Fee), e.Expiry, e.SignalIn)
+	p.line("HTLC     %s sat, fee %s sat, %d blocks to expiry, signal %s", text.Sats(e.Amount), text.Sats(e.Fee), e.Expiry, e.SignalIn)
 	p.line("Verdict  %s", verdict(&e.Answer))
 	if e.Rule != "" {
 		p.line("Rule     %s", e.Rule)

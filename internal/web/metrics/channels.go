@@ -11,7 +11,7 @@ import (
 
 	"github.com/lrcd/lrcd/buckets"
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/status"
 	"github.com/lrcd/lrcd/manager"
 )
@@ -48,7 +48,7 @@ type family struct {
 
 var families = []family{
 	{"lrcd_channel_info", "gauge", "A channel's short id and its peer's alias.", func(s *series) {
-		s.add(`,scid="`+s.ID.String()+`",alias="`+labelEscaper.Replace(plain.Text(s.Alias))+`"`, 1)
+		s.add(`,scid="`+s.ID.String()+`",alias="`+labelEscaper.Replace(text.Printable(s.Alias))+`"`, 1)
 	}},
 	{"lrcd_channel_reputation_msat", "gauge", "The reputation that the channel has earned.", func(s *series) {
 		s.add("", float64(s.Reputation))

@@ -6,7 +6,7 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/engine"
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/status"
 )
 
@@ -50,7 +50,7 @@ func (m *Metrics) collectHealth(e emitter) {
 }
 
 func collectDaemon(e emitter, health *status.Health) {
-	e.gauge(buildDesc, 1, plain.Text(health.Version), runtime.Version())
+	e.gauge(buildDesc, 1, text.Printable(health.Version), runtime.Version())
 	for _, mode := range []htlc.Mode{htlc.ModeObserve, htlc.ModeMonitor, htlc.ModeEnforce} {
 		e.flag(modeDesc, mode == health.Mode, mode.String())
 	}
@@ -66,7 +66,7 @@ func collectDaemon(e emitter, health *status.Health) {
 func collectLnd(e emitter, health *status.Health) {
 	if health.Node.Known() {
 		e.gauge(nodeDesc, 1, health.Node.String(),
-			plain.Text(health.Lnd.Alias), plain.Text(health.Network), plain.Text(health.Lnd.Version))
+			text.Printable(health.Lnd.Alias), text.Printable(health.Network), text.Printable(health.Lnd.Version))
 	}
 	e.gauge(heightDesc, float64(health.Lnd.Height))
 	for name, up := range health.Streams() {

@@ -19,8 +19,8 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/intercept"
 	"github.com/lrcd/lrcd/internal/engine"
-	"github.com/lrcd/lrcd/internal/plain"
 	"github.com/lrcd/lrcd/internal/testkit/webtest"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/metrics"
 	"github.com/lrcd/lrcd/internal/web/status"
 	"github.com/lrcd/lrcd/manager"
@@ -205,7 +205,7 @@ func TestHostileAliasesStayLabels(t *testing.T) {
 		channel.Alias = alias
 		w.Engine().SetChannel(channel)
 		w.Change(func(h *status.Health) { h.Lnd.Alias += alias })
-		wanted = append(wanted, plain.Text(alias))
+		wanted = append(wanted, text.Printable(alias))
 	}
 	parser := expfmt.NewTextParser(model.LegacyValidation)
 	families, err := parser.TextToMetricFamilies(strings.NewReader(w.text()))

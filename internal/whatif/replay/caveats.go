@@ -6,8 +6,8 @@ import (
 	"strconv"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/history/formats"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // Caveats say how far a result can be trusted.
@@ -103,7 +103,7 @@ func countChannels(result *Result) (counts channelCounts) {
 
 func (r *run) listAssumptions(c *Caveats, result *Result) {
 	g, a, channels := &r.gaps, r.Assumptions, countChannels(result)
-	hold, liquidity := config.FormatDuration(a.Hold), "no liquidity limit"
+	hold, liquidity := text.FormatDuration(a.Hold), "no liquidity limit"
 	if a.Capacity > 0 && r.source.format != formats.FormatDryRun {
 		liquidity = fmt.Sprintf("%d sat", a.Capacity/1000)
 	}

@@ -285,19 +285,3 @@ func TestAReplayStopsCleanly(t *testing.T) {
 	_, err = Run(ctx, endless, options)
 	require.ErrorIs(t, err, context.Canceled)
 }
-
-func TestParseMoment(t *testing.T) {
-	zone := time.FixedZone("", 2*3600)
-	for text, want := range map[string]htlc.Timestamp{
-		"2025-06-16": 1750024800e9, "2025-06-15 17:06": 1749999960e9, "2025-06-15t15:06:40z": beginning,
-		"2025-06-15T16:06:40+01:00": beginning, "1750000000": beginning, "1750000000000000001": beginning + 1, "1970-01-01T00:00:00Z": 1,
-	} {
-		got, err := ParseMoment(text, zone)
-		require.NoError(t, err, text)
-		require.Equal(t, want, got, text)
-	}
-	for _, text := range []string{"", "01/02/2025", "20250615", "2025", "yesterday", "1960-01-01", "9999-01-01", "2025-02-30"} {
-		_, err := ParseMoment(text, zone)
-		require.ErrorContains(t, err, "write 2025-06-15", text)
-	}
-}

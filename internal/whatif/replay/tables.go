@@ -6,7 +6,7 @@ import (
 	"strconv"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 // table writes CSV. An error in writing comes back from a later row, or Flush.
@@ -26,7 +26,7 @@ func newTable(out io.Writer, source *Source, header ...string) table {
 }
 
 func (t table) write(node string, cells ...string) error {
-	return t.out.Write(append(cells, plain.Cell(t.synthetic+node)))
+	return t.out.Write(append(cells, text.CSVCell(t.synthetic+node)))
 }
 
 // Flush must follow the last row.

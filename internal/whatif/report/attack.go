@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/whatif/attack"
 	"github.com/lrcd/lrcd/internal/whatif/replay"
 )
@@ -45,34 +46,34 @@ func survivalCell(t attack.Tally) Cell {
 	if t.Payments == 0 {
 		return Cell{Text: "-"}
 	}
-	return barCell(percent(t.FeeShare()), t.FeeShare(), toneGood)
+	return barCell(text.Percent(t.FeeShare()), t.FeeShare(), toneGood)
 }
 
 func attackDetail(outcome *attack.Outcome) Section {
-	text := fmt.Sprintf("In this attack %s. The victim is %s, with %s.", outcome.Attack.Summary(), outcome.Victim, spellLimit(outcome.VictimLimit))
+	prose := fmt.Sprintf("In this attack %s. The victim is %s, with %s.", outcome.Attack.Summary(), outcome.Victim, spellLimit(outcome.VictimLimit))
 	if outcome.Capital != 0 {
-		text += fmt.Sprintf(" The attacker locks at most %s sat of its own.", sat(outcome.Capital))
+		prose += fmt.Sprintf(" The attacker locks at most %s sat of its own.", text.GroupedSats(outcome.Capital))
 	}
 	if outcome.Through != 0 && outcome.Attack == attack.Drain {
-		text += fmt.Sprintf(" The customer is the peer of %s, and only its payments are counted.", outcome.Through)
+		prose += fmt.Sprintf(" The customer is the peer of %s, and only its payments are counted.", outcome.Through)
 	} else if outcome.Through != 0 {
-		text += fmt.Sprintf(" The honest peer is that of %s, and its own payments are left out.", outcome.Through)
+		prose += fmt.Sprintf(" The honest peer is that of %s, and its own payments are left out.", outcome.Through)
 	}
 	if outcome.ZeroFee {
-		text = "The same against a victim that charges no fee. Payments are still weighed by the fees they really paid."
+		prose = "The same against a victim that charges no fee. Payments are still weighed by the fees they really paid."
 	}
 	table := &Table{Columns: slices.Concat(words("defence"),
 		numbers("payments survive", "sat survive", "of the fees", "of established peers'", "sat destroyed", "attacker paid"))}
 	for _, result := range outcome.Results {
 		honest := result.Honest
 		table.Rows = append(table.Rows, slices.Concat(
-			cells(result.Defence, outOf(honest.PaymentsSurvived, honest.Payments), sat(honest.FeesSurvived)),
+			cells(result.Defence, outOf(honest.PaymentsSurvived, honest.Payments), text.GroupedSats(honest.FeesSurvived)),
 			[]Cell{survivalCell(honest), survivalCell(result.Established)},
-			cells(sat(result.Destroyed), sat(result.Paid))))
+			cells(text.GroupedSats(result.Destroyed), text.GroupedSats(result.Paid))))
 	}
-	return Section{Title: "Attack: " + attackName(outcome), Text: []string{text}, Table: table}
+	return Section{Title: "Attack: " + attackName(outcome), Text: []string{prose}, Table: table}
 }
 
 func spellLimit(limit htlc.Load) string {
-	return fmt.Sprintf("%d slots and %s sat", limit.Slots, sat(limit.Liquidity))
+	return fmt.Sprintf("%d slots and %s sat", limit.Slots, text.GroupedSats(limit.Liquidity))
 }

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 //go:embed page.html
@@ -18,7 +18,7 @@ var pageSource string
 // WriteHTML lays the document out as one page, with no script and nothing to fetch.
 func (d *Document) WriteHTML(out io.Writer) error {
 	page, err := template.New("page").Funcs(template.FuncMap{
-		"plain": plain.Text, "drawBars": drawBars, "drawPlot": drawPlot,
+		"plain": text.Printable, "drawBars": drawBars, "drawPlot": drawPlot,
 		"hundredths": func(share float64) string { return strconv.FormatFloat(100*share, 'f', 1, 64) },
 	}).Parse(pageSource)
 	if err != nil {
@@ -106,16 +106,16 @@ func drawPlot(p *Plot) drawing {
 	marks := p.xTicks()
 	right := marks[len(marks)-1]
 	for _, mark := range marks {
-		d.XTicks = append(d.XTicks, tick{across(mark / right), percent(mark)})
+		d.XTicks = append(d.XTicks, tick{across(mark / right), text.Percent(mark)})
 	}
 	for _, mark := range ticks(1) {
-		d.YTicks = append(d.YTicks, tick{up(mark), percent(mark)})
+		d.YTicks = append(d.YTicks, tick{up(mark), text.Percent(mark)})
 	}
 	// The pick comes last, to lie on top.
 	for _, picked := range []bool{false, true} {
 		for _, point := range p.Points {
 			if point.Picked == picked {
-				tip := fmt.Sprintf("%s: %s %s, %s %s", point.Label, percent(point.X), p.X, percent(point.Y), p.Y)
+				tip := fmt.Sprintf("%s: %s %s, %s %s", point.Label, text.Percent(point.X), p.X, text.Percent(point.Y), p.Y)
 				d.Dots = append(d.Dots, dot{across(point.X / right), up(point.Y), d.Legend[point.Group].Tone, tip, picked})
 			}
 		}

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/config"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/whatif/replay"
 )
 
@@ -38,21 +38,21 @@ func traffic(node *replay.Node) Section {
 	var buckets []string
 	for bucket := range htlc.Bucket(htlc.NumBuckets) {
 		if forwarded := node.Forwarded[bucket]; forwarded > 0 {
-			buckets = append(buckets, count(forwarded)+" "+bucket.String())
+			buckets = append(buckets, text.Count(forwarded)+" "+bucket.String())
 		}
 	}
-	text := fmt.Sprintf("From %s to %s UTC.", node.First.Format(minuteForm), node.Last.Format(minuteForm))
+	prose := fmt.Sprintf("From %s to %s UTC.", node.First.Format(minuteForm), node.Last.Format(minuteForm))
 	if len(buckets) > 0 {
-		text += " Forwarded, by bucket: " + strings.Join(buckets, ", ") + "."
+		prose += " Forwarded, by bucket: " + strings.Join(buckets, ", ") + "."
 	}
 	if node.Queued > 0 {
-		text += fmt.Sprintf(" %s waited in the queue.", count(node.Queued))
+		prose += fmt.Sprintf(" %s waited in the queue.", text.Count(node.Queued))
 	}
 
 	timeline, form := &node.Timeline, time.DateOnly
 	if timeline.Period < time.Minute {
 		form = time.TimeOnly
-	} else if timeline.Period < config.Day {
+	} else if timeline.Period < text.Day {
 		form = "01-02 15:04"
 	}
 	var labels []string
@@ -66,8 +66,8 @@ func traffic(node *replay.Node) Section {
 		}
 		return s
 	}
-	per := " per " + config.FormatDuration(timeline.Period)
-	return Section{Title: "Traffic", Text: []string{text}, Bars: []*Bars{
+	per := " per " + text.FormatDuration(timeline.Period)
+	return Section{Title: "Traffic", Text: []string{prose}, Bars: []*Bars{
 		{Title: "Fees in sat" + per, Labels: labels, Series: []Series{
 			series("kept", toneGood, func(t replay.Tally) float64 { return float64(t.Fees-t.FeesLost) / msatPerSat }),
 			series("lost", toneBad, func(t replay.Tally) float64 { return float64(t.FeesLost) / msatPerSat }),
@@ -95,7 +95,7 @@ func channels(node *replay.Node, rows int) Section {
 	for _, c := range top(hit, rows, &section) {
 		row := cells(c.ID.String())
 		for _, side := range []replay.Tally{c.In, c.Out} {
-			row = append(row, Cell{Text: outOf(side.Refused, side.Replayed)}, barCell(sat(side.FeesLost), share(side.FeesLost, node.FeesLost), toneBad))
+			row = append(row, Cell{Text: outOf(side.Refused, side.Replayed)}, barCell(text.GroupedSats(side.FeesLost), share(side.FeesLost, node.FeesLost), toneBad))
 		}
 		section.Table.Rows = append(section.Table.Rows, append(row, Cell{Text: peerName(c)}))
 	}
@@ -132,10 +132,10 @@ func peaks(node *replay.Node, rows int) Section {
 		slots, liquidity := p.Shares()
 		ofLimit := Cell{Text: "no limit"}
 		if p.LiquidityLimit != nil {
-			ofLimit = barCell(percent(liquidity), liquidity, toneUse)
+			ofLimit = barCell(text.Percent(liquidity), liquidity, toneUse)
 		}
 		section.Table.Rows = append(section.Table.Rows, append(cells(p.channel.ID.String(), p.Bucket.String()),
-			barCell(outOf(p.Slots, p.SlotLimit), slots, toneUse), Cell{Text: sat(p.Liquidity)}, ofLimit, Cell{Text: peerName(p.channel)}))
+			barCell(outOf(p.Slots, p.SlotLimit), slots, toneUse), Cell{Text: text.GroupedSats(p.Liquidity)}, ofLimit, Cell{Text: peerName(p.channel)}))
 	}
 	return section
 }
@@ -145,13 +145,13 @@ func pairs(node *replay.Node, rows int) Section {
 	slices.SortStableFunc(sufficient, func(a, b replay.Pair) int { return cmp.Compare(b.Replayed, a.Replayed) })
 	section := Section{Title: "Pairs with sufficient reputation", Text: []string{fmt.Sprintf(
 		"At the end, %s pairs that carried HTLCs have a reputation above their threshold. Each HTLC must cover its own risk too, which %s did (%s).",
-		outOf(len(sufficient), len(node.Pairs)), outOf(node.Sufficient, node.Replayed), percent(share(node.Sufficient, node.Replayed)))}}
+		outOf(len(sufficient), len(node.Pairs)), outOf(node.Sufficient, node.Replayed), text.Percent(share(node.Sufficient, node.Replayed)))}}
 	if len(sufficient) == 0 {
 		return section
 	}
 	section.Table = &Table{Columns: append(words("in", "out"), numbers("reputation, sat", "threshold, sat", "HTLCs")...)}
 	for _, p := range top(sufficient, rows, &section) {
-		section.Table.Rows = append(section.Table.Rows, cells(p.In.String(), p.Out.String(), sat(p.Reputation), sat(p.Threshold), count(p.Replayed)))
+		section.Table.Rows = append(section.Table.Rows, cells(p.In.String(), p.Out.String(), text.GroupedSats(p.Reputation), text.GroupedSats(p.Threshold), text.Count(p.Replayed)))
 	}
 	return section
 }

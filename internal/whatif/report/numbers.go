@@ -1,12 +1,10 @@
 package report
 
 import (
-	"fmt"
 	"math"
 	"strconv"
-	"strings"
 
-	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 const (
@@ -14,43 +12,13 @@ const (
 	minuteForm = "2006-01-02 15:04"
 )
 
-func count[T ~int | ~int64 | ~uint64](number T) string { return grouped(fmt.Sprint(number)) }
-
-// grouped puts commas between the thousands of a whole number.
-func grouped(digits string) string {
-	first := len(digits) - len(strings.TrimPrefix(digits, "-"))
-	for at := len(digits) - 3; at > first; at -= 3 {
-		digits = digits[:at] + "," + digits[at:]
-	}
-	return digits
-}
-
-// sat keeps the fraction of small amounts: a small node's fees are a few sat.
-func sat[T htlc.Msat | htlc.Score](msat T) string {
-	value := float64(msat) / msatPerSat
-	if math.Abs(value) >= 100 {
-		return grouped(strconv.FormatFloat(value, 'f', 0, 64))
-	}
-	// An integer has no negative zero.
-	return strconv.FormatFloat(float64(int64(math.Round(float64(msat))))/msatPerSat, 'f', -1, 64)
-}
-
-// percent never rounds to all or nothing what is not.
-func percent(share float64) string {
-	switch {
-	case share > 0 && share < 0.001:
-		return "<0.1%"
-	case share > 0.999 && share < 1:
-		return ">99.9%"
-	}
-	return strings.TrimSuffix(strconv.FormatFloat(100*share, 'f', 1, 64), ".0") + "%"
-}
-
 func share[T ~int | ~int64 | ~uint64](part, whole T) float64 {
 	return float64(part) / float64(max(1, whole))
 }
 
-func outOf[T ~int | ~int64](part, whole T) string { return count(part) + " of " + count(whole) }
+func outOf[T ~int | ~int64](part, whole T) string {
+	return text.Count(part) + " of " + text.Count(whole)
+}
 
 // ticks are round numbers from 0 to at least most.
 func ticks(most float64) []float64 {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/whatif/replay"
 )
 
@@ -29,9 +30,9 @@ func Replay(r *replay.Result, detail Detail) *Document {
 		Subtitle: fmt.Sprintf("%s mode, %s", r.Mode, spellSettings(r.Settings)),
 		Headline: headline(r), Warnings: r.Warnings,
 		Figures: []Figure{
-			{"Fees lost", percent(r.LostShare()), fmt.Sprintf("%s of %s sat", sat(r.FeesLost), sat(r.Fees))},
-			{"Payments lost", percent(share(r.RefusedSettled, r.Settled)), outOf(r.RefusedSettled, r.Settled) + " that settled"},
-			{"HTLCs refused", percent(share(r.Refused, r.Replayed)), outOf(r.Refused, r.Replayed)},
+			{"Fees lost", text.Percent(r.LostShare()), fmt.Sprintf("%s of %s sat", text.GroupedSats(r.FeesLost), text.GroupedSats(r.Fees))},
+			{"Payments lost", text.Percent(share(r.RefusedSettled, r.Settled)), outOf(r.RefusedSettled, r.Settled) + " that settled"},
+			{"HTLCs refused", text.Percent(share(r.Refused, r.Replayed)), outOf(r.Refused, r.Replayed)},
 		},
 	}
 	if r.Replayed == 0 {
@@ -76,15 +77,15 @@ func headline(r *replay.Result) string {
 	if r.Replayed == 0 {
 		return "There is no HTLC to report on."
 	}
-	text := fmt.Sprintf("%s HTLCs would have been refused, %s of which settled: %s of %s sat in fees (%s).",
-		outOf(r.Refused, r.Replayed), count(r.RefusedSettled), sat(r.FeesLost), sat(r.Fees), percent(r.LostShare()))
+	prose := fmt.Sprintf("%s HTLCs would have been refused, %s of which settled: %s of %s sat in fees (%s).",
+		outOf(r.Refused, r.Replayed), text.Count(r.RefusedSettled), text.GroupedSats(r.FeesLost), text.GroupedSats(r.Fees), text.Percent(r.LostShare()))
 	if r.Refused == 0 {
-		text = fmt.Sprintf("%s HTLCs would have been refused, and 0 of %s sat in fees lost.", outOf(0, r.Replayed), sat(r.Fees))
+		prose = fmt.Sprintf("%s HTLCs would have been refused, and 0 of %s sat in fees lost.", outOf(0, r.Replayed), text.GroupedSats(r.Fees))
 	}
 	if r.Understated {
-		text += " The real cost may be higher."
+		prose += " The real cost may be higher."
 	}
-	return text
+	return prose
 }
 
 func comparison(r *replay.Result) Section {
@@ -92,27 +93,27 @@ func comparison(r *replay.Result) Section {
 	table := &Table{Columns: append(words("scheme"), numbers("refused", "settled", "sat lost", "of all fees")...)}
 	for _, c := range []*replay.Comparison{{Settings: r.Settings, Tally: r.Tally}, r.Beside} {
 		table.Rows = append(table.Rows, append(
-			cells(c.Settings.Scheme.String(), count(c.Refused), count(c.RefusedSettled), sat(c.FeesLost)), lossCell(c.FeesLost, c.Fees)))
+			cells(c.Settings.Scheme.String(), text.Count(c.Refused), text.Count(c.RefusedSettled), text.GroupedSats(c.FeesLost)), lossCell(c.FeesLost, c.Fees)))
 	}
-	text := fmt.Sprintf("The rest of this report is of %s; --scheme %s gives the other in full.", shown, other)
+	prose := fmt.Sprintf("The rest of this report is of %s; --scheme %s gives the other in full.", shown, other)
 	if shown.NeedsSignal() && !other.NeedsSignal() {
-		text = fmt.Sprintf("%s depends on a signal that few senders set today, so enforce %s instead. ", shown, other) + text
+		prose = fmt.Sprintf("%s depends on a signal that few senders set today, so enforce %s instead. ", shown, other) + prose
 	}
-	return Section{Title: fmt.Sprintf("%s beside %s", other, shown), Text: []string{text}, Table: table}
+	return Section{Title: fmt.Sprintf("%s beside %s", other, shown), Text: []string{prose}, Table: table}
 }
 
 func reasons(r *replay.Result) Section {
 	table := &Table{Columns: append(words("reason"), numbers("refused", "settled", "sat lost", "of all fees")...)}
 	for _, reason := range r.Reasons {
 		table.Rows = append(table.Rows, append(
-			cells(reason.Reason.String(), count(reason.Refused), count(reason.RefusedSettled), sat(reason.FeesLost)),
+			cells(reason.Reason.String(), text.Count(reason.Refused), text.Count(reason.RefusedSettled), text.GroupedSats(reason.FeesLost)),
 			lossCell(reason.FeesLost, r.Fees)))
 	}
 	return Section{Title: "Refusals by reason", Table: table}
 }
 
 func lossCell(lost, fees htlc.Msat) Cell {
-	return barCell(percent(share(lost, fees)), share(lost, fees), toneBad)
+	return barCell(text.Percent(share(lost, fees)), share(lost, fees), toneBad)
 }
 
 func nodeName(node *replay.Node) string {
@@ -128,26 +129,26 @@ func nodeName(node *replay.Node) string {
 func nodeTable(nodes []*replay.Node, detail Detail) Section {
 	table := &Table{Columns: append(numbers("HTLCs", "refused", "sat earned", "sat lost", "of its fees"), words("node")...)}
 	for _, node := range nodes {
-		table.Rows = append(table.Rows, append(cells(count(node.Replayed), count(node.Refused), sat(node.Fees), sat(node.FeesLost)),
+		table.Rows = append(table.Rows, append(cells(text.Count(node.Replayed), text.Count(node.Refused), text.GroupedSats(node.Fees), text.GroupedSats(node.FeesLost)),
 			lossCell(node.FeesLost, node.Fees), Cell{Text: nodeName(node)}))
 	}
 	section := Section{Title: "Nodes", Table: table}
 	if len(nodes) > detail.Nodes {
-		section.Text = []string{fmt.Sprintf("The %d that earned most are shown in detail; --json has all %s.", detail.Nodes, count(len(nodes)))}
+		section.Text = []string{fmt.Sprintf("The %d that earned most are shown in detail; --json has all %s.", detail.Nodes, text.Count(len(nodes)))}
 	}
 	return section
 }
 
 func rowsRead(r *replay.Result) string {
-	text := fmt.Sprintf("%s rows were read and %s replayed.", count(r.Rows), count(r.Replayed))
+	prose := fmt.Sprintf("%s rows were read and %s replayed.", text.Count(r.Rows), text.Count(r.Replayed))
 	var skipped []string
 	for _, cause := range slices.Sorted(maps.Keys(r.SkippedBy)) {
-		skipped = append(skipped, count(r.SkippedBy[cause])+" "+cause)
+		skipped = append(skipped, text.Count(r.SkippedBy[cause])+" "+cause)
 	}
 	if len(skipped) > 0 {
-		text += " Skipped: " + strings.Join(skipped, "; ") + "."
+		prose += " Skipped: " + strings.Join(skipped, "; ") + "."
 	}
-	return text
+	return prose
 }
 
 func caveats(source replay.SourceInfo, c replay.Caveats, facts ...string) Section {
@@ -166,7 +167,7 @@ func caveats(source replay.SourceInfo, c replay.Caveats, facts ...string) Sectio
 	if len(c.Assumed) > 0 {
 		section.Table = &Table{Columns: append(numbers("count"), words("gap", "assumed", "change with")...)}
 		for _, assumed := range c.Assumed {
-			section.Table.Rows = append(section.Table.Rows, cells(count(assumed.Count), assumed.Gap, assumed.Value, assumed.Flag))
+			section.Table.Rows = append(section.Table.Rows, cells(text.Count(assumed.Count), assumed.Gap, assumed.Value, assumed.Flag))
 		}
 	}
 	return section

@@ -8,14 +8,15 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/whatif/attack"
 )
 
 func TestNumbers(t *testing.T) {
 	for want, got := range map[string]string{
-		"1,234,567": count(1234567), "999": count(999), "-123,457": sat(htlc.Score(-123456789)),
-		"0.001": sat(htlc.Msat(1)), "99.999": sat(htlc.Msat(99_999)), "0": sat(htlc.Score(-0.2)),
-		"0%": percent(0), "<0.1%": percent(1e-9), "7.2%": percent(0.0719), ">99.9%": percent(0.99999), "100%": percent(1),
+		"1,234,567": text.Count(1234567), "999": text.Count(999), "-123,457": text.GroupedSats(htlc.Score(-123456789)),
+		"0.001": text.GroupedSats(htlc.Msat(1)), "99.999": text.GroupedSats(htlc.Msat(99_999)), "0": text.GroupedSats(htlc.Score(-0.2)),
+		"0%": text.Percent(0), "<0.1%": text.Percent(1e-9), "7.2%": text.Percent(0.0719), ">99.9%": text.Percent(0.99999), "100%": text.Percent(1),
 		"2.5M": short(2.5e6), "-": survivalCell(attack.Tally{}).Text,
 	} {
 		require.Equal(t, want, got)

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/lrcd/lrcd/internal/plain"
+	"github.com/lrcd/lrcd/internal/text"
 )
 
 const (
@@ -40,10 +40,10 @@ func (t *terminal) section(s *Section) {
 	if len(s.Text) == 0 && s.Table == nil && len(s.Plots) == 0 && s.Code == "" {
 		return
 	}
-	title := plain.Text(s.Title)
+	title := text.Printable(s.Title)
 	fmt.Fprintf(t, "\n%s\n%s\n", title, strings.Repeat("-", min(textWidth, utf8.RuneCountInString(title))))
-	for _, text := range s.Text {
-		t.paragraph("", text)
+	for _, prose := range s.Text {
+		t.paragraph("", prose)
 	}
 	if s.Table != nil {
 		if len(s.Text) > 0 {
@@ -60,9 +60,9 @@ func (t *terminal) section(s *Section) {
 }
 
 // paragraph wraps text, and starts each line with the prefix.
-func (t *terminal) paragraph(prefix, text string) {
+func (t *terminal) paragraph(prefix, prose string) {
 	line := prefix
-	for _, word := range strings.Fields(plain.Text(text)) {
+	for _, word := range strings.Fields(text.Printable(prose)) {
 		if line != prefix && len(line)+len(word) > textWidth {
 			t.line(line)
 			line = prefix
@@ -79,7 +79,7 @@ func (t *terminal) table(table *Table) {
 	for i, column := range table.Columns {
 		lines[0] = append(lines[0], column.Name)
 		for j, row := range table.Rows {
-			lines[1+j] = append(lines[1+j], plain.Text(row[i].Text))
+			lines[1+j] = append(lines[1+j], text.Printable(row[i].Text))
 		}
 		for _, line := range lines {
 			widths[i] = max(widths[i], utf8.RuneCountInString(line[i]))
@@ -122,14 +122,14 @@ func (t *terminal) plot(p *Plot) {
 	for i, row := range grid {
 		label := ""
 		if i%2 == 0 {
-			label = percent(1 - float64(i)/(plotRows-1))
+			label = text.Percent(1 - float64(i)/(plotRows-1))
 		}
 		t.line(fmt.Sprintf("%5s |%s", label, row))
 	}
 	t.line("      +" + strings.Repeat("-", plotColumns))
 	axis := ""
 	for _, mark := range marks {
-		axis = fmt.Sprintf("%-*s%s", 7+column(mark), axis, percent(mark))
+		axis = fmt.Sprintf("%-*s%s", 7+column(mark), axis, text.Percent(mark))
 	}
 	t.line(axis + "  " + p.X)
 	legend := fmt.Sprintf("       %c the pick", picked)

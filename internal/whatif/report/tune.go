@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lrcd/lrcd/internal/config"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/whatif/tune"
 )
 
@@ -17,18 +17,18 @@ func Tune(r *tune.Result) *Document {
 	d := &Document{
 		Title: "lrcd tune on " + r.Source.Name,
 		Subtitle: fmt.Sprintf("%d settings, picked on %s HTLCs before %s UTC and reported on %s from then on",
-			len(r.Candidates), count(pick.Earlier.Replayed), r.SplitAt.Format(minuteForm), count(pick.Later.Replayed)),
+			len(r.Candidates), text.Count(pick.Earlier.Replayed), r.SplitAt.Format(minuteForm), text.Count(pick.Later.Replayed)),
 		Headline: fmt.Sprintf("The pick is %s. In the later part it would have lost %s of %s sat in fees (%s), with %s of the slots protected.",
-			pick.Settings.Scheme, sat(pick.Later.FeesLost), sat(pick.Later.Fees), percent(pick.Later.LostShare()), percent(pick.Protected)),
+			pick.Settings.Scheme, text.GroupedSats(pick.Later.FeesLost), text.GroupedSats(pick.Later.Fees), text.Percent(pick.Later.LostShare()), text.Percent(pick.Protected)),
 		Warnings: r.Warnings,
 		Figures: []Figure{
-			{"Fees lost", percent(pick.Later.LostShare()), "in peacetime, in the later part"},
-			{"Capacity protected", percent(pick.Protected), "of the slots need a reputation"},
+			{"Fees lost", text.Percent(pick.Later.LostShare()), "in peacetime, in the later part"},
+			{"Capacity protected", text.Percent(pick.Protected), "of the slots need a reputation"},
 		},
 	}
 	if survival := pick.Later.Survival; survival != nil {
-		d.Headline += fmt.Sprintf(" Under attack, %s of the victim channel's fees would have survived.", percent(*survival))
-		d.Figures = append(d.Figures, Figure{"Survives attack", percent(*survival), "of the victim's fees, in the later part"})
+		d.Headline += fmt.Sprintf(" Under attack, %s of the victim channel's fees would have survived.", text.Percent(*survival))
+		d.Figures = append(d.Figures, Figure{"Survives attack", text.Percent(*survival), "of the victim's fees, in the later part"})
 	}
 	d.Sections = []Section{
 		{Title: "Fees lost against protection", Text: method(r), Table: candidateTable(r), Plots: plots(r)},
@@ -85,11 +85,11 @@ func candidateTable(r *tune.Result) *Table {
 		if s.SharesByPercent() {
 			protectedPercent = strconv.Itoa(int(s.ProtectedPercent))
 		}
-		row := append(cells(mark, s.Scheme.String(), config.FormatDuration(s.RevenueWindow), strconv.Itoa(s.ReputationMultiplier),
-			config.FormatDuration(s.ResolutionPeriod), protectedPercent, percent(c.Protected), percent(c.Earlier.LostShare())),
+		row := append(cells(mark, s.Scheme.String(), text.FormatDuration(s.RevenueWindow), strconv.Itoa(s.ReputationMultiplier),
+			text.FormatDuration(s.ResolutionPeriod), protectedPercent, text.Percent(c.Protected), text.Percent(c.Earlier.LostShare())),
 			lossCell(c.Later.FeesLost, c.Later.Fees))
 		if survival := c.Later.Survival; survival != nil {
-			row = append(row, barCell(percent(*survival), *survival, toneGood))
+			row = append(row, barCell(text.Percent(*survival), *survival, toneGood))
 		}
 		table.Rows = append(table.Rows, row)
 	}

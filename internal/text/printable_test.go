@@ -1,14 +1,12 @@
-package plain_test
+package text
 
 import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
-
-	"github.com/lrcd/lrcd/internal/plain"
 )
 
-func TestText(t *testing.T) {
+func TestPrintable(t *testing.T) {
 	for text, want := range map[string]string{
 		"⚡ Café <b> 👩\u200d🚀": "⚡ Café <b> 👩\u200d🚀",
 		"\x1b[2Jclear":        "�[2Jclear",
@@ -17,11 +15,11 @@ func TestText(t *testing.T) {
 		"\u202eright":         "�right",
 		"bad\xff":             "bad�",
 	} {
-		require.Equal(t, want, plain.Text(text))
+		require.Equal(t, want, Printable(text))
 	}
 }
 
-func TestCell(t *testing.T) {
+func TestCSVCell(t *testing.T) {
 	for text, want := range map[string]string{
 		"":        "",
 		"a=b":     "a=b",
@@ -32,6 +30,6 @@ func TestCell(t *testing.T) {
 		"\t=1":    "' =1",
 		"＝1":      "'＝1",
 	} {
-		require.Equal(t, want, plain.Cell(text))
+		require.Equal(t, want, CSVCell(text))
 	}
 }

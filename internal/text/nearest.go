@@ -1,32 +1,31 @@
-// Package spell finds the word that someone probably meant.
-package spell
+package text
 
 import "strings"
 
-// longest bounds the work spent on a word that is nothing like a name.
-const longest = 64
+// longestWord bounds the work spent on a word that is nothing like a name.
+const longestWord = 64
 
-// Nearest returns the candidate closest to word, if one is close enough to be a slip.
-func Nearest(word string, candidates []string) (nearest string, found bool) {
-	if len(word) > longest {
+// NearestWord returns the candidate closest to word, if one is close enough to be a typing mistake.
+func NearestWord(word string, candidates []string) (nearest string, found bool) {
+	if len(word) > longestWord {
 		return "", false
 	}
-	word = squeeze(word)
+	word = bareWord(word)
 	best := max(1, len(word)/4) + 1
 	for _, candidate := range candidates {
-		if d := distance(word, squeeze(candidate)); d < best {
+		if d := editDistance(word, bareWord(candidate)); d < best {
 			best, nearest, found = d, candidate, true
 		}
 	}
 	return nearest, found
 }
 
-func squeeze(word string) string {
+func bareWord(word string) string {
 	return strings.NewReplacer("-", "", "_", "", ".", "", " ", "").Replace(strings.ToLower(word))
 }
 
-// distance counts insertions, deletions, replacements and swaps of neighbours.
-func distance(a, b string) int {
+// editDistance counts insertions, deletions, replacements and swaps of neighbours.
+func editDistance(a, b string) int {
 	table := make([][]int, len(a)+1)
 	for i := range table {
 		table[i] = make([]int, len(b)+1)

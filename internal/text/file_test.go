@@ -1,4 +1,4 @@
-package textfile_test
+package text
 
 import (
 	"errors"
@@ -13,8 +13,6 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
-
-	"github.com/lrcd/lrcd/internal/textfile"
 )
 
 func TestDecodeGivesTheSameTextHoweverItWasSaved(t *testing.T) {
@@ -34,24 +32,24 @@ func TestDecodeGivesTheSameTextHoweverItWasSaved(t *testing.T) {
 		for _, lineEnd := range []string{"\n", "\r\n", "\r"} {
 			saved, err := enc.NewEncoder().String(strings.ReplaceAll(text, "\n", lineEnd))
 			require.NoError(t, err)
-			require.Equal(t, text, string(textfile.Decode([]byte(saved))), "%s %q", name, lineEnd)
+			require.Equal(t, text, string(Decode([]byte(saved))), "%s %q", name, lineEnd)
 		}
 	}
-	require.Equal(t, text, string(textfile.Decode([]byte("\uFEFF\uFEFF"+text))))
-	require.Equal(t, "ë"+text, string(textfile.Decode([]byte("\xeb"+text))))
-	require.Empty(t, textfile.Decode(nil))
+	require.Equal(t, text, string(Decode([]byte("\uFEFF\uFEFF"+text))))
+	require.Equal(t, "ë"+text, string(Decode([]byte("\xeb"+text))))
+	require.Empty(t, Decode(nil))
 }
 
 func TestReaderKeepsAnErrorThatComesEarly(t *testing.T) {
 	broken := errors.New("broken")
-	text, err := io.ReadAll(textfile.NewReader(io.MultiReader(strings.NewReader("ab"), iotest.ErrReader(broken))))
+	text, err := io.ReadAll(NewReader(io.MultiReader(strings.NewReader("ab"), iotest.ErrReader(broken))))
 	require.ErrorIs(t, err, broken)
 	require.Equal(t, "ab", string(text))
 }
 
 func TestALineEndSplitBetweenReadsCountsOnce(t *testing.T) {
 	saved := iotest.OneByteReader(strings.NewReader(strings.Repeat("a\r\n\r\r\n", 200)))
-	text, err := io.ReadAll(textfile.NewReader(saved))
+	text, err := io.ReadAll(NewReader(saved))
 	require.NoError(t, err)
 	require.Equal(t, strings.Repeat("a\n\n\n", 200), string(text))
 }
@@ -60,7 +58,7 @@ func FuzzDecode(f *testing.F) {
 	f.Add([]byte("\xff\xfea\x00\r\x00\n\x00"))
 	f.Add([]byte("caf\xe9\r"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		text := textfile.Decode(data)
+		text := Decode(data)
 		require.True(t, utf8.Valid(text))
 		require.NotContains(t, string(text), "\r")
 	})

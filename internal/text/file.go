@@ -1,11 +1,13 @@
-// Package textfile decodes text files as editors, shells and spreadsheets save
-// them.
-package textfile
+package text
 
 import (
 	"bufio"
 	"bytes"
+	"errors"
+	"fmt"
 	"io"
+	"io/fs"
+	"os"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -21,17 +23,44 @@ const (
 	sampleSize = 256
 )
 
+// ReadFile reads a file that a person wrote, however it was saved, of at most limit bytes.
+func ReadFile(path string, limit int64) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", unreadable(path, err)
+	}
+	defer file.Close()
+	raw, err := io.ReadAll(io.LimitReader(file, limit+1))
+	if err != nil {
+		return "", unreadable(path, err)
+	}
+	if int64(len(raw)) > limit {
+		return "", fmt.Errorf("%s is larger than the limit of %d MiB: check that it is the right file", path, limit>>20)
+	}
+	return string(Decode(raw)), nil
+}
+
+func unreadable(path string, err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	if errors.Is(err, fs.ErrPermission) {
+		return fmt.Errorf("cannot read %s: %w: let the user that runs lrcd read it", path, err)
+	}
+	return fmt.Errorf("cannot read %s: %w: check the path", path, err)
+}
+
 // Decode returns a whole file as UTF-8 with LF line ends and no byte-order
 // mark. Text in no Unicode encoding is taken for Windows-1252.
 func Decode(data []byte) []byte {
 	// Reading from memory cannot fail, and the decoders replace what is invalid.
 	text, _ := io.ReadAll(NewReader(bytes.NewReader(data)))
-	return []byte(String(text))
+	return []byte(ValidUTF8(text))
 }
 
-// String returns a piece of text that NewReader gave as valid UTF-8. Each byte
-// that is not is taken for Windows-1252, so a stray one spoils nothing else.
-func String(text []byte) string {
+// ValidUTF8 repairs a piece of text that NewReader gave. Each byte that is not
+// UTF-8 is taken for Windows-1252, so a stray one spoils nothing else.
+func ValidUTF8(text []byte) string {
 	if utf8.Valid(text) {
 		return string(text)
 	}
