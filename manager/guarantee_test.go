@@ -44,11 +44,21 @@ func newSiege(t *testing.T, seed uint64, paying bool) *siege {
 	for id := range htlc.ChannelID(1 + random.IntN(17)) {
 		s.peers = append(s.peers, id+1)
 		if paying && random.IntN(3) > 0 {
-			s.earned(id+1, id+1, htlc.Msat(s.between(1, 1e9)))
+			s.earned(id+1, id+1, htlc.Msat(s.between(1, 1e9)*s.between(1, 1e3)))
 		}
 	}
+	s.widenPeers()
 	s.moveBalance()
 	return s
+}
+
+// widenPeers keeps the attacker's own channels from being what limits it.
+func (s *siege) widenPeers() {
+	wide := htlc.Load{Slots: htlc.MaxSlots, Liquidity: 1000 * capacity}
+	for _, id := range s.peers {
+		s.SetChannel(htlc.Channel{ID: id, Capacity: wide.Liquidity, Incoming: wide, Outgoing: wide})
+		s.SetBalance(id, wide.Liquidity/2, wide.Liquidity/2)
+	}
 }
 
 // between draws evenly on a log scale.
@@ -108,19 +118,22 @@ func (s *siege) restart() {
 	fresh := emptyTown(s.t, s.slots, 50)
 	fresh.Merge(s.Scores())
 	s.Manager = fresh.Manager
+	s.widenPeers()
 	s.moveBalance()
 	for _, b := range s.pending {
 		require.NoError(s.t, s.Track(b.Proposed, htlc.BucketGeneral, htlc.SignalAbsent))
 	}
 }
 
-// run returns the days that passed and the balance-days that were granted.
-func (s *siege) run(admitted func()) (days, balanceDays float64) {
-	start := s.now
+// run calls admitted after each HTLC that is let in, with the balance-days granted
+// so far and the days in which they are held.
+func (s *siege) run(admitted func(days, balanceDays float64)) {
+	start, end := s.now, s.now
 	for range 300 {
 		for range 8 {
 			if s.offer(htlc.Msat(s.between(float64(s.balance)/s.between(2, 1e6), float64(s.balance)))) {
-				admitted()
+				end = max(end, s.pending[len(s.pending)-1].endsAt)
+				admitted(float64(end.Since(start))/float64(day), s.msatDays/float64(s.highest))
 			}
 		}
 		s.pass(time.Duration(s.between(float64(time.Minute), float64(2*day))))
@@ -130,7 +143,6 @@ func (s *siege) run(admitted func()) (days, balanceDays float64) {
 			s.moveBalance()
 		}
 	}
-	return float64(s.now.Since(start)) / float64(day), s.msatDays / float64(s.highest)
 }
 
 const sieges = 60
@@ -139,10 +151,12 @@ func TestGuaranteeAgainstStrangers(t *testing.T) {
 	closest := 0.0
 	for seed := range uint64(sieges) {
 		s := newSiege(t, seed, false)
-		days, held := s.run(func() { require.LessOrEqual(t, s.held(), s.balance/10*9+9, seed) })
-		bound := 1.75 * (1 + days/180)
-		require.LessOrEqual(t, held, bound, seed)
-		closest = max(closest, held/bound)
+		s.run(func(days, held float64) {
+			require.LessOrEqual(t, s.held(), s.balance/10*9+9, seed)
+			bound := 1.75 * (1 + days/180)
+			require.LessOrEqual(t, held, bound, seed)
+			closest = max(closest, held/bound)
+		})
 	}
 	require.Greater(t, closest, 0.9, "the offers are too weak to test the bound")
 }
@@ -151,14 +165,17 @@ func TestGuaranteeAgainstPayingPeers(t *testing.T) {
 	closest := 0.0
 	for seed := range uint64(sieges) {
 		s := newSiege(t, seed, true)
-		days, held := s.run(func() {})
-		grades := 0.0
-		for _, grade := range s.grades {
-			grades += grade
-		}
-		bound := (2.75+3.75*grades)*(1+days/180) + 0.05*grades*days
-		require.LessOrEqual(t, held, bound, seed)
-		closest = max(closest, held/bound)
+		s.run(func(days, held float64) {
+			grades := 0.0
+			for _, grade := range s.grades {
+				grades += grade
+			}
+			bound := (2.75+3.75*grades)*(1+days/180) + 0.05*grades*days
+			require.LessOrEqual(t, held, bound, seed)
+			if grades >= 1 {
+				closest = max(closest, held/bound)
+			}
+		})
 	}
 	require.Greater(t, closest, 0.8, "the offers are too weak to test the bound")
 }

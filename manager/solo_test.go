@@ -2,6 +2,7 @@ package manager_test
 
 import (
 	"encoding/json"
+	"math"
 	"testing"
 	"time"
 
@@ -498,4 +499,21 @@ func TestSoloAllocatesNothingDuringAJam(t *testing.T) {
 		_, _ = w.ResolveHTLC(htlc.Resolved{Key: p.Key, ResolvedAt: w.now + 500})
 		w.ChannelState(victim, w.now)
 	}))
+}
+
+func TestAbsurdOffersLeaveScoresThatCanBeStored(t *testing.T) {
+	w := newTown(t, 20)
+	w.SetBalance(victim, 0, htlc.Unlimited)
+	p := w.sized(1, victim, htlc.MaxMsat-sat, math.MaxUint32)
+	require.True(t, w.send(p).Refused())
+	for _, at := range []htlc.Timestamp{0, 1, w.now, math.MaxInt64} {
+		p.AddedAt = at
+		require.NoError(t, w.Track(p, htlc.BucketGeneral, htlc.SignalAbsent))
+		_, err := json.Marshal([]any{w.state(victim), w.try(2, victim, 0, 0), w.Rooms(p)})
+		require.NoError(t, err)
+		w.end(true, p)
+	}
+	_, err := json.Marshal(w.Scores())
+	require.NoError(t, err)
+	w.requireReason(htlc.ReasonGeneralRoom, w.try(2, market, sat, 80))
 }
