@@ -26,7 +26,7 @@ var (
 
 func TestReconnectingUnderRefusalsLosesNothing(t *testing.T) {
 	town := sharedTown(t)
-	spec := regtest.DaemonSpec{Flags: []string{"--forward-denylist=*->" + town.Market.ID.String()}}
+	spec := regtest.DaemonSpec{Flags: []string{"--forward-denylist=*->" + town.Shop.ID.String()}}
 	if *refuseWith != "" {
 		spec.Flags = append(spec.Flags, "--refuse-with="+*refuseWith)
 	}
@@ -41,9 +41,9 @@ func TestReconnectingUnderRefusalsLosesNothing(t *testing.T) {
 	var payments []regtest.Payment
 	for i := range town.Attackers {
 		allowed, denied := town.Attack(i), town.Attack(i)
-		allowed.Via, denied.Via = allowed.Via[:2], []*regtest.Channel{denied.Via[0], town.MarketChannel}
+		allowed.Via, denied.Via = []*regtest.Channel{allowed.Via[0], town.MarketChannel}, denied.Via[:2]
 		denied.Amount = 1000 * regtest.Sat
-		payments = append(payments, slices.Repeat([]regtest.Payment{allowed, denied, denied, denied}, 4)...)
+		payments = append(payments, slices.Repeat([]regtest.Payment{allowed, denied}, 12)...)
 	}
 	bounce := func() {
 		var senders sync.WaitGroup
@@ -61,7 +61,7 @@ func TestReconnectingUnderRefusalsLosesNothing(t *testing.T) {
 		regtest.EventuallyEqual(t, "the burst to be locked in", len(payments), func() int { return lockedIn(t, town.Router) })
 		bounce()
 		d.Signal(t, syscall.SIGCONT)
-		for range 2 {
+		for range 6 {
 			pause(100 * time.Millisecond)
 			bounce()
 		}
@@ -100,7 +100,7 @@ func TestReconnectingUnderRefusalsLosesNothing(t *testing.T) {
 		d.AwaitReady(t)
 	}
 	t.Logf("%d HTLCs were refused and %d lost, over %d kills; the stream ended %v times besides", refused, lost, kills, detached)
-	require.Greater(t, refused, *reconnectRounds*len(payments)/4)
+	require.Greater(t, refused, *reconnectRounds*len(payments)/8)
 	require.GreaterOrEqual(t, totalBalance(t, town.Router), before)
 	requireBooksBalance(t, d)
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/lightningnetwork/lnd/lnrpc"
@@ -183,6 +184,7 @@ func (n *Node) Bounce(t T, peer *Node) {
 	t.Helper()
 	// The connection may be down already.
 	_, _ = n.DisconnectPeer(context.Background(), &lnrpc.DisconnectPeerRequest{PubKey: peer.ID.String()})
+	time.Sleep(20 * time.Millisecond)
 	n.Connect(t, peer)
 }
 
