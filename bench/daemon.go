@@ -11,9 +11,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lrcd/lrcd/bench/internal/standin"
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/lndconn"
+	"github.com/lrcd/lrcd/internal/testkit/standin"
 	"github.com/lrcd/lrcd/storage"
 )
 

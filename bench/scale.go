@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/lrcd/lrcd/bench/internal/standin"
+	"github.com/lrcd/lrcd/internal/testkit/standin"
 	"github.com/lrcd/lrcd/internal/web/api"
 )
 

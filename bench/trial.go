@@ -6,7 +6,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/lrcd/lrcd/bench/internal/standin"
+	"github.com/lrcd/lrcd/internal/testkit/standin"
 )
 
 const (

@@ -46,16 +46,16 @@ func (n *Node) tryBackfill(ctx context.Context, sought []*entry) bool {
 	if ctx.Err() != nil {
 		return false
 	}
-	n.board.report(taskBackfill, err)
-	n.board.update(func(s *Status) { s.Backfilled = true })
+	n.status.report(taskBackfill, err)
+	n.status.update(func(s *Status) { s.Backfilled = true })
 	return schedule.Sleep(ctx, minBackfillGap) && err == nil
 }
 
 func (n *Node) readHistory(ctx context.Context, cursor *historyCursor) ([]htlc.Forward, error) {
-	if err := n.flushing.take(ctx); err != nil {
+	if err := n.flushing.Acquire(ctx, 1); err != nil {
 		return nil, err
 	}
-	defer n.flushing.release()
+	defer n.flushing.Release(1)
 	return cursor.next(ctx, n.lightning)
 }
 

@@ -15,7 +15,7 @@ func (t *tracker) event(event *routerrpc.HtlcEvent) {
 	key := htlc.Key{In: htlc.ChannelID(event.GetIncomingChannelId()), Index: htlc.Index(event.GetIncomingHtlcId())}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	defer t.survive(t.reconcileWanted.signal)
+	defer t.recoverWith(t.reconcileWanted.signal)
 	if key.In == 0 {
 		t.ownPayment(event)
 		return
@@ -56,7 +56,7 @@ func (t *tracker) forwarded(key htlc.Key, out htlc.ChannelID, info *routerrpc.Ht
 		return // A repeat.
 	}
 	t.remember(key, passed|left)
-	// If lnd forwards what we took for hopeless, it knows an id that we do not.
+	// If lnd forwards what we expected it to refuse, it knows an id that we do not.
 	if t.channels.byID[key.In] == nil || t.channels.byID[out] == nil || e == nil && known.has(counted) {
 		t.reconcileWanted.signal()
 	}

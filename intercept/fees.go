@@ -60,10 +60,10 @@ func (n *Node) keepFees(ctx context.Context) {
 }
 
 func (n *Node) readFees(ctx context.Context) error {
-	if err := n.flushing.take(ctx); err != nil {
+	if err := n.flushing.Acquire(ctx, 1); err != nil {
 		return err
 	}
-	defer n.flushing.release()
+	defer n.flushing.Release(1)
 	ctx, cancel := context.WithTimeout(ctx, slowCallTimeout)
 	defer cancel()
 	report, err := n.lightning.FeeReport(ctx, &lnrpc.FeeReportRequest{})

@@ -61,7 +61,7 @@ func (n *Node) saveHeld(minAge time.Duration) {
 func (t *tracker) restore(stored []htlc.Held) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	pause := breather{mu: &t.mu}
+	pause := lockYielder{mu: &t.mu}
 	for _, h := range stored {
 		now := t.clock.Now()
 		e := &entry{Held: h, stage: stageForwarded, inherited: true, listed: t.epoch}
@@ -84,7 +84,7 @@ func (t *tracker) restore(stored []htlc.Held) {
 
 // held visits the HTLCs in flight, in batches, with the lock given up in between.
 func (t *tracker) held(visit func(*htlc.Held) bool) {
-	batch := make([]htlc.Held, 0, breathEvery)
+	batch := make([]htlc.Held, 0, yieldEvery)
 	flush := func() bool {
 		for i := range batch {
 			if !visit(&batch[i]) {
@@ -99,7 +99,7 @@ func (t *tracker) held(visit func(*htlc.Held) bool) {
 		if e.stage == stageForwarded || e.stage == stageQueued {
 			batch = append(batch, e.Held)
 		}
-		if len(batch) == breathEvery {
+		if len(batch) == yieldEvery {
 			t.mu.Unlock()
 			if !flush() {
 				return

@@ -11,8 +11,8 @@ import (
 	"github.com/lrcd/lrcd/internal/schedule"
 )
 
-// farewellTime is how long lnd gets to read our last answers when we leave.
-const farewellTime = time.Second
+// closeTime is how long lnd gets to read our last answers when we leave.
+const closeTime = time.Second
 
 type interceptorStream = routerrpc.Router_HtlcInterceptorClient
 
@@ -24,7 +24,7 @@ func (n *Node) observing() bool { return n.cfg.Engine.Mode() == htlc.ModeObserve
 
 func (n *Node) intercept(ctx context.Context, up func()) error {
 	for n.observing() {
-		n.board.report(taskInterceptor, nil)
+		n.status.report(taskInterceptor, nil)
 		if !n.modeChanged.wait(ctx, time.Hour) {
 			return nil
 		}
@@ -77,7 +77,7 @@ func (n *Node) intercept(ctx context.Context, up func()) error {
 func (n *Node) serve(ctx context.Context, cut func(), stream interceptorStream, offers *reader, box *outbox) error {
 	// A Send that lnd never reads must not keep us from stopping.
 	defer context.AfterFunc(ctx, func() {
-		wakeup(offers.done).wait(context.WithoutCancel(ctx), 2*farewellTime)
+		wakeup(offers.done).wait(context.WithoutCancel(ctx), 2*closeTime)
 		cut()
 	})()
 	if !n.send(ctx, stream, box, offers.done) {
@@ -85,7 +85,7 @@ func (n *Node) serve(ctx context.Context, cut func(), stream interceptorStream, 
 	}
 	// lnd reads what was sent, then ends the stream itself.
 	_ = stream.CloseSend()
-	wakeup(offers.done).wait(context.WithoutCancel(ctx), farewellTime)
+	wakeup(offers.done).wait(context.WithoutCancel(ctx), closeTime)
 	return nil
 }
 

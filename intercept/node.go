@@ -1,8 +1,9 @@
 // Package intercept is everything that speaks to lnd: it answers the
 // interceptor's offers, follows HTLCs and channels through lnd's events, and
-// checks its books against lnd's whenever it may have missed something.
+// checks its count against lnd's whenever it may have missed something.
 //
-// It is the daemon's plumbing. To use a scheme in your own program, see package manager.
+// [Protect] is the entry point for other programs, and the folder example has one.
+// [Node] is what the daemon uses, with its rules and storage.
 //
 // The tracker holds all state under one lock and does no I/O. Around it, each
 // stream has a loop of its own, so that losing one never costs another: a payer
@@ -20,6 +21,7 @@ import (
 	"github.com/lightningnetwork/lnd/clock"
 	"github.com/lightningnetwork/lnd/lnrpc"
 	"github.com/lightningnetwork/lnd/lnrpc/routerrpc"
+	"golang.org/x/sync/semaphore"
 	"google.golang.org/grpc"
 
 	"github.com/lrcd/lrcd/htlc"
@@ -74,13 +76,13 @@ type Node struct {
 	lightning lnrpc.LightningClient
 	router    routerrpc.RouterClient
 	tracker   *tracker
-	board     *statusBoard
+	status    *statusKeeper
 
 	// snapshotting keeps an older channel list from being applied over a newer one.
-	snapshotting turn
+	snapshotting *semaphore.Weighted
 	// flushing keeps apart the two calls that make lnd flush its forwarding log. The
 	// second would find nothing to flush, and read before the first had written.
-	flushing     turn
+	flushing     *semaphore.Weighted
 	modeChanged  wakeup
 	feesStale    wakeup
 	saidNoSignal sync.Once
@@ -97,9 +99,9 @@ func New(cfg Config) *Node {
 		lightning:    lnrpc.NewLightningClient(cfg.Conn),
 		router:       routerrpc.NewRouterClient(cfg.Conn),
 		tracker:      newTracker(cfg),
-		board:        newStatusBoard(cfg.Log),
-		snapshotting: make(turn, 1),
-		flushing:     make(turn, 1),
+		status:       newStatusKeeper(cfg.Log),
+		snapshotting: semaphore.NewWeighted(1),
+		flushing:     semaphore.NewWeighted(1),
 		modeChanged:  newWakeup(),
 		feesStale:    newWakeup(),
 	}
@@ -157,20 +159,6 @@ func (n *Node) ResolveChannel(id htlc.ChannelID) (htlc.ChannelID, bool) {
 	}
 	return id, false
 }
-
-// turn is a lock that a context can stop the wait for.
-type turn chan struct{}
-
-func (t turn) take(ctx context.Context) error {
-	select {
-	case t <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
-func (t turn) release() { <-t }
 
 // wakeup is a signal that never blocks its sender, and merges with those waiting.
 type wakeup chan struct{}

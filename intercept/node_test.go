@@ -233,7 +233,7 @@ func TestAForwardIsRecordedWhole(t *testing.T) {
 	})
 }
 
-func TestHopelessHTLCsAreResumedAndLeaveNoState(t *testing.T) {
+func TestHTLCsThatLndWillRefuseAreResumedAndLeaveNoState(t *testing.T) {
 	scenario(t, current, func(w *world) {
 		w.deny("*")
 		w.attach()

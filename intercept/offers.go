@@ -73,7 +73,7 @@ func (t *tracker) takeOffer(o *offer, received time.Time) {
 		return // lnd holds it once, and the answer to come serves both offers.
 	}
 
-	defer t.survive(t.resumeUnlessAnswered(key))
+	defer t.recoverWith(t.resumeUnlessAnswered(key))
 	t.dropReceipt(key)
 	switch {
 	case t.inBacklog && !verified && e == nil && known.mayPass():
@@ -96,13 +96,13 @@ func (t *tracker) adoptOffer(o *offer, listed *entry) {
 	if listed != nil {
 		exact.Out, exact.PeerOut = listed.Out, listed.PeerOut
 	}
-	if t.hopeless(exact) == htlc.ReasonNone {
+	if t.lndWillRefuse(exact) == htlc.ReasonNone {
 		t.adopt(exact)
 	}
 }
 
-// hopeless says why lnd will refuse an HTLC whatever we answer, or ReasonNone.
-func (t *tracker) hopeless(e *entry) htlc.Reason {
+// lndWillRefuse says why lnd will refuse an HTLC whatever we answer, or ReasonNone.
+func (t *tracker) lndWillRefuse(e *entry) htlc.Reason {
 	in, out := t.channels.byID[e.In], t.channels.byID[e.Out]
 	switch {
 	case in == nil || out == nil:
@@ -115,7 +115,7 @@ func (t *tracker) hopeless(e *entry) htlc.Reason {
 
 func (t *tracker) decideOffer(o *offer, received time.Time) {
 	e := t.newEntry(t.proposal(o), t.clock.Now())
-	if reason := t.hopeless(e); reason != htlc.ReasonNone {
+	if reason := t.lndWillRefuse(e); reason != htlc.ReasonNone {
 		// The incoming id is lnd's. The outgoing one is the sender's, and must not
 		// let a stranger make us call lnd.
 		if t.channels.byID[e.In] == nil {
@@ -145,14 +145,14 @@ func (t *tracker) screen(e *entry, f htlc.Forward, o *offer, received time.Time)
 	if t.entries[f.Key] != e {
 		return // lnd has moved on, and would refuse an answer.
 	}
-	defer t.survive(t.resumeUnlessAnswered(f.Key))
+	defer t.recoverWith(t.resumeUnlessAnswered(f.Key))
 	delete(t.entries, f.Key)
 	e.arriveAt(t.clock.Now())
 	t.conclude(e, t.engine.Decide(&e.Forward, screening), received)
 }
 
 func (t *tracker) runScript(f *htlc.Forward, o *offer) (screening engine.Screening) {
-	defer t.survive(func() {})
+	defer t.recoverWith(func() {})
 	return t.engine.Screen(f, &engine.Offer{
 		RequestedOut: htlc.ChannelID(o.GetOutgoingRequestedChanId()), RequestedNode: o.GetOutgoingRequestedNodeId(),
 		IncomingExpiry: htlc.Height(o.GetIncomingExpiry()), OutgoingExpiry: htlc.Height(o.GetOutgoingExpiry()),
@@ -162,7 +162,7 @@ func (t *tracker) runScript(f *htlc.Forward, o *offer) (screening engine.Screeni
 	})
 }
 
-// conclude acts on a decision. The books are written before the answer leaves,
+// conclude acts on a decision. The state is written before the answer leaves,
 // as events can follow it at once.
 func (t *tracker) conclude(e *entry, decision htlc.Decision, received time.Time) {
 	e.Verdict = decision.Verdict
@@ -201,7 +201,7 @@ func (t *tracker) resumeUnlessAnswered(key htlc.Key) func() {
 		}
 		t.remember(key, passed|counted)
 		t.answerRepeat(key)
-		defer t.survive(func() {})
+		defer t.recoverWith(func() {})
 		decision := passDecision(htlc.ReasonInternalError)
 		t.observer.Decided(&htlc.Forward{Proposed: htlc.Proposed{Key: key}, Verdict: decision.Verdict}, decision, 0)
 		// The engine may or may not have taken it before the fault.

@@ -59,7 +59,7 @@ func (t *tracker) listDue() (due, watching bool) {
 	if due || !watching {
 		return due, watching
 	}
-	pause := breather{mu: &t.mu}
+	pause := lockYielder{mu: &t.mu}
 	for _, e := range t.entries {
 		if _, refusing := t.refusedTo[e.PeerOut]; refusing && e.OutEndedAt == 0 && t.senderOffline(e) {
 			return true, true

@@ -30,7 +30,7 @@ func (t *tracker) releaseQueued() {
 	if len(t.queued) == 0 {
 		return
 	}
-	defer t.survive(func() {})
+	defer t.recoverWith(func() {})
 	now := t.clock.Now()
 	t.released = t.engine.Release(htlc.At(now), t.released[:0])
 	for i := range t.released {
@@ -48,6 +48,6 @@ func (t *tracker) releaseQueued() {
 }
 
 func (t *tracker) leaveQueue(e *entry, decision htlc.Decision) {
-	defer t.survive(t.resumeUnlessAnswered(e.Key))
+	defer t.recoverWith(t.resumeUnlessAnswered(e.Key))
 	t.conclude(e, decision, t.clock.Now())
 }

@@ -28,13 +28,13 @@ func (n *Node) keepReconciled(ctx context.Context) {
 	}
 }
 
-// reconcile makes our books follow lnd's channel list. When attaching, anything
+// reconcile makes our state follow lnd's channel list. When attaching, anything
 // pending may have been forwarded while we were away.
 func (n *Node) reconcile(ctx context.Context, attaching bool) error {
-	if err := n.snapshotting.take(ctx); err != nil {
+	if err := n.snapshotting.Acquire(ctx, 1); err != nil {
 		return err
 	}
-	defer n.snapshotting.release()
+	defer n.snapshotting.Release(1)
 	call, cancel := context.WithTimeout(ctx, slowCallTimeout)
 	defer cancel()
 
@@ -42,13 +42,13 @@ func (n *Node) reconcile(ctx context.Context, attaching bool) error {
 	defer n.tracker.endSnapshot()
 	list, err := n.lightning.ListChannels(call, &lnrpc.ListChannelsRequest{PeerAliasLookup: true})
 	if ctx.Err() == nil {
-		n.board.report(taskChannelList, err)
+		n.status.report(taskChannelList, err)
 	}
 	if err != nil {
 		return err
 	}
 	n.tracker.applySnapshot(list.GetChannels(), asked, attaching)
-	n.board.update(func(s *Status) { s.Synced = true })
+	n.status.update(func(s *Status) { s.Synced = true })
 	return nil
 }
 
@@ -72,14 +72,14 @@ type half struct {
 	*lnrpc.HTLC
 }
 
-// sighting is what the channel list shows of a forward. When one of its channels
+// listedForward is what the channel list shows of a forward. When one of its channels
 // is closing, only the other half is listed.
-type sighting struct{ in, out half }
+type listedForward struct{ in, out half }
 
 func (t *tracker) applySnapshot(channels []*lnrpc.Channel, asked time.Time, attaching bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	pause := breather{mu: &t.mu}
+	pause := lockYielder{mu: &t.mu}
 
 	var changed []htlc.Channel
 	for _, rpc := range channels {
@@ -93,21 +93,21 @@ func (t *tracker) applySnapshot(channels []*lnrpc.Channel, asked time.Time, atta
 		t.history.SaveChannels(changed)
 	}
 
-	strangers := map[htlc.Key]sighting{}
+	untracked := map[htlc.Key]listedForward{}
 	for _, rpc := range channels {
 		for _, pending := range rpc.GetPendingHtlcs() {
-			t.sight(half{htlc.ChannelID(rpc.GetChanId()), pending}, strangers, asked, attaching)
+			t.noteListed(half{htlc.ChannelID(rpc.GetChanId()), pending}, untracked, asked, attaching)
 			pause.step()
 		}
 	}
-	for key, seen := range strangers {
-		t.adoptSighting(key, seen)
+	for key, seen := range untracked {
+		t.adoptListed(key, seen)
 		pause.step()
 	}
 	t.forgetClosedChannels()
 	for _, e := range t.entries {
 		if e.listed < t.epoch {
-			t.vanish(e)
+			t.endUnlisted(e)
 		} else {
 			t.followOutgoing(e, asked)
 		}
@@ -131,7 +131,7 @@ func (t *tracker) keyOf(h half) htlc.Key {
 	return htlc.Key{In: in, Index: htlc.Index(h.GetForwardingHtlcIndex())}
 }
 
-func (t *tracker) sight(h half, strangers map[htlc.Key]sighting, asked time.Time, attaching bool) {
+func (t *tracker) noteListed(h half, untracked map[htlc.Key]listedForward, asked time.Time, attaching bool) {
 	key, out := t.keyOf(h), h.channel
 	if key.In == 0 {
 		return
@@ -166,16 +166,16 @@ func (t *tracker) sight(h half, strangers map[htlc.Key]sighting, asked time.Time
 		t.move(e, out)
 		return
 	}
-	seen := strangers[key]
+	seen := untracked[key]
 	if h.GetIncoming() {
 		seen.in = h
 	} else {
 		seen.out = h
 	}
-	strangers[key] = seen
+	untracked[key] = seen
 }
 
-func (t *tracker) adoptSighting(key htlc.Key, seen sighting) {
+func (t *tracker) adoptListed(key htlc.Key, seen listedForward) {
 	e := t.entries[key]
 	// An incoming half outlives the end of its forward until the peer signs.
 	lingering := e == nil && t.recall(key).over()
@@ -205,8 +205,8 @@ func (t *tracker) adoptSighting(key htlc.Key, seen sighting) {
 	t.adopt(found)
 }
 
-// vanish ends an HTLC that lnd no longer lists, and of whose end we heard nothing.
-func (t *tracker) vanish(e *entry) {
+// endUnlisted ends an HTLC that lnd no longer lists, and of whose end we heard nothing.
+func (t *tracker) endUnlisted(e *entry) {
 	t.drop(e)
 	t.counts.vanished.Add(1)
 	if e.unanswered() {

@@ -43,7 +43,7 @@ type counters struct {
 
 // Status reports without taking the lock that decisions need.
 func (n *Node) Status() Status {
-	status, _ := n.board.read()
+	status, _ := n.status.read()
 	counts := &n.tracker.counts
 	status.Counts = Counts{
 		ReplayedOffers: counts.replayedOffers.Load(), OnChainOffers: counts.onChainOffers.Load(),
@@ -57,7 +57,7 @@ func (n *Node) Status() Status {
 // The condition does not see Counts.
 func (n *Node) Await(ctx context.Context, condition func(Status) bool) bool {
 	for ctx.Err() == nil {
-		status, changed := n.board.read()
+		status, changed := n.status.read()
 		if condition(status) {
 			return true
 		}
@@ -85,7 +85,7 @@ func (t task) String() string {
 	return [numTasks]string{"htlc_events", "interceptor", "channel_list", "channel_events", "backfill"}[t]
 }
 
-type statusBoard struct {
+type statusKeeper struct {
 	log      *slog.Logger
 	mu       sync.Mutex
 	status   Status
@@ -93,17 +93,17 @@ type statusBoard struct {
 	changed  chan struct{}
 }
 
-func newStatusBoard(log *slog.Logger) *statusBoard {
-	return &statusBoard{log: log, changed: make(chan struct{})}
+func newStatusKeeper(log *slog.Logger) *statusKeeper {
+	return &statusKeeper{log: log, changed: make(chan struct{})}
 }
 
-func (b *statusBoard) read() (Status, <-chan struct{}) {
+func (b *statusKeeper) read() (Status, <-chan struct{}) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return b.status, b.changed
 }
 
-func (b *statusBoard) update(change func(*Status)) {
+func (b *statusKeeper) update(change func(*Status)) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	before := b.status
@@ -122,7 +122,7 @@ func (b *statusBoard) update(change func(*Status)) {
 
 // report notes how a task went. A problem is logged when it appears, not at
 // each retry.
-func (b *statusBoard) report(t task, err error) {
+func (b *statusKeeper) report(t task, err error) {
 	problem, isNew := "", false
 	if err != nil {
 		_, problem = lndconn.Diagnose(err)

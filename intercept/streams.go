@@ -32,14 +32,14 @@ func (n *Node) keep(ctx context.Context, t task, flag func(*Status) *bool, strea
 				n.tracker.counts.reconnects.Add(1)
 			}
 			wasUp = true
-			n.board.report(t, nil)
-			n.board.update(func(s *Status) { *flag(s) = true })
+			n.status.report(t, nil)
+			n.status.update(func(s *Status) { *flag(s) = true })
 			n.cfg.Log.Info("attached to lnd", "stream", t.String())
 		})
 		cancel()
-		n.board.update(func(s *Status) { *flag(s) = false })
+		n.status.update(func(s *Status) { *flag(s) = false })
 		if ctx.Err() == nil {
-			n.board.report(t, err)
+			n.status.report(t, err)
 			schedule.Sleep(ctx, retryDelay)
 		}
 	}
@@ -62,7 +62,7 @@ func (n *Node) followHTLCEvents(ctx context.Context, up func()) error {
 	if err != nil {
 		return err
 	}
-	n.board.update(func(s *Status) { s.Synced = false })
+	n.status.update(func(s *Status) { s.Synced = false })
 	up()
 	// Events wait in the stream meanwhile: without channels they could not be judged.
 	if err := n.reconcile(ctx, false); err != nil {
@@ -202,7 +202,7 @@ func (n *Node) readInfo(ctx context.Context) (lndconn.Version, error) {
 	if !n.cfg.InterceptUnsafe {
 		danger = version.InterceptorDanger()
 	}
-	n.board.update(func(s *Status) {
+	n.status.update(func(s *Status) {
 		s.Alias, s.Version, s.Height = info.GetAlias(), info.GetVersion(), htlc.Height(info.GetBlockHeight())
 		if changed = danger != s.NotIntercepting; changed {
 			s.NotIntercepting = danger

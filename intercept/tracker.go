@@ -64,14 +64,14 @@ func (e *entry) timestamp(now time.Time) htlc.Timestamp {
 }
 
 // followClockStep redates a record to the wall clock, keeping its hold, so that
-// it can be told from its twin in lnd's history.
+// it can be told from its row in lnd's history.
 func (e *entry) followClockStep(now time.Time) {
 	if step := time.Duration(htlc.At(now) - e.ResolvedAt); step.Abs() > time.Second {
 		e.AddedAt, e.ResolvedAt = e.AddedAt.Add(step), e.ResolvedAt.Add(step)
 	}
 }
 
-// tracker keeps lrcd's books on what lnd has in flight. Methods that the loops
+// tracker follows what lnd has in flight. Methods that the loops
 // call take the lock; the rest expect it.
 type tracker struct {
 	engine    *engine.Engine
@@ -102,9 +102,9 @@ type tracker struct {
 	unexplained map[htlc.Key]*entry
 	// filledAlike dates the rows without an id that were lately filled in.
 	filledAlike map[htlc.Likeness]epoch
-	// fillingBlind is true while such rows are on their way to the database.
-	fillingBlind bool
-	epoch        epoch
+	// fillingWithoutIDs is true while such rows are on their way to the database.
+	fillingWithoutIDs bool
+	epoch             epoch
 	// endedMeanwhile holds what ended since the channel list was asked for; it is
 	// nil while none is awaited.
 	endedMeanwhile map[htlc.Key]bool
@@ -146,7 +146,7 @@ func (t *tracker) blocksTo(expiry htlc.Height) htlc.Blocks {
 	return htlc.Blocks(max(1, int64(expiry)-int64(t.height)))
 }
 
-// newEntry describes an HTLC that is not yet in the books. With no time of
+// newEntry describes an HTLC that is not yet tracked. With no time of
 // arrival, its hold counts from now.
 func (t *tracker) newEntry(p htlc.Proposed, arrived time.Time) *entry {
 	e := &entry{listed: t.epoch}
@@ -189,7 +189,7 @@ func (t *tracker) adopt(e *entry) {
 	}
 }
 
-// drop takes an entry out of the books without scoring or recording it.
+// drop stops tracking an entry, without scoring or recording it.
 func (t *tracker) drop(e *entry) {
 	delete(t.entries, e.Key)
 	delete(t.queued, e.Key)
@@ -221,26 +221,26 @@ func (t *tracker) check(err error) {
 	}
 }
 
-// survive turns a panic into a log line. It must be deferred.
-func (t *tracker) survive(after func()) {
+// recoverWith turns a panic into a log line. It must be deferred.
+func (t *tracker) recoverWith(after func()) {
 	if cause := recover(); cause != nil {
 		t.faultLog.Do(func() { t.log.Error("internal error", "cause", cause, "stack", string(debug.Stack())) })
 		after()
 	}
 }
 
-// breathEvery is how many HTLCs a long walk handles between pauses for decisions.
-const breathEvery = 128
+// yieldEvery is how many HTLCs a long walk handles between pauses for decisions.
+const yieldEvery = 128
 
-// breather lets a long walk give up the lock now and then. A Go map may change
+// lockYielder lets a long walk give up the lock now and then. A Go map may change
 // during a range over it.
-type breather struct {
+type lockYielder struct {
 	mu    *sync.Mutex
 	steps int
 }
 
-func (b *breather) step() {
-	if b.steps++; b.steps%breathEvery == 0 {
+func (b *lockYielder) step() {
+	if b.steps++; b.steps%yieldEvery == 0 {
 		b.mu.Unlock()
 		runtime.Gosched()
 		b.mu.Lock()

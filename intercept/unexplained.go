@@ -18,7 +18,7 @@ const (
 	lateEventLimit = 30 * 24 * time.Hour
 )
 
-// awaitHistory keeps an HTLC that has left the books until lnd's history has
+// awaitHistory keeps an HTLC that is no longer tracked until lnd's history has
 // been searched for it.
 func (t *tracker) awaitHistory(e *entry) {
 	t.backfillWanted.signal()
@@ -33,7 +33,7 @@ func (t *tracker) awaitHistory(e *entry) {
 // the HTLC in flight, or a row just like it overtook its events.
 func (t *tracker) mayBeStored(e *entry) bool {
 	_, alike := t.filledAlike[e.LikenessIn()]
-	return e.inherited || alike || t.fillingBlind
+	return e.inherited || alike || t.fillingWithoutIDs
 }
 
 // explainByEvent handles an event that the channel list overtook.
@@ -75,7 +75,7 @@ func (t *tracker) soughtInHistory() []*entry {
 func (t *tracker) explain(f *fill, page []htlc.Forward) []htlc.Forward {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	pause := breather{mu: &t.mu}
+	pause := lockYielder{mu: &t.mu}
 	var inFlight map[htlc.Likeness]htlc.Timestamp
 	rows := page[:0]
 	for _, row := range page {
@@ -96,7 +96,7 @@ func (t *tracker) explain(f *fill, page []htlc.Forward) []htlc.Forward {
 			f.heldBackFrom = min(f.heldBackFrom, row.ResolvedAt)
 			continue
 		}
-		t.fillingBlind = true
+		t.fillingWithoutIDs = true
 		rows = append(rows, row)
 	}
 	t.releaseQueued()
@@ -167,7 +167,7 @@ func (t *tracker) learn(unseen []htlc.Forward) {
 
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.fillingBlind = false
+	t.fillingWithoutIDs = false
 	maps.DeleteFunc(t.filledAlike, func(_ htlc.Likeness, at epoch) bool { return at+lateEventEpochs < t.epoch })
 	// Of a long history, only the last pages can have overtaken their events.
 	if len(t.filledAlike) > 2*historyPageSize {

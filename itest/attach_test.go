@@ -24,7 +24,7 @@ func TestObserveRunsBesideAnotherInterceptor(t *testing.T) {
 	requireCounts(t, d, 1)
 	regtest.Settle(t, held)
 
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 	other.AwaitMetric(t, 3, decisions)
 	require.Zero(t, other.Metric(t, reconnects))
 }
@@ -43,7 +43,7 @@ func TestTakenInterceptorSlotIsExplainedAndWaitedFor(t *testing.T) {
 	other.Stop(t)
 	d.AwaitReady(t)
 	require.ErrorIs(t, town.ToShop().Send(), regtest.ErrRefused)
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 }
 
 func TestWrongSettingGetsOneLineAndChangesNothing(t *testing.T) {
@@ -78,12 +78,12 @@ func TestBackfillAddsWhatWasMissedOnce(t *testing.T) {
 	d.AwaitMetric(t, len(forwardingHistory(t, town.Router)), backfilled)
 	payment := town.ToMarket().Of(50_000 * regtest.Sat)
 	payment.Settle(t, 2)
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 
 	d.Stop(t)
 	payment.Settle(t, 3)
 	d.Launch(t)
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 	d.AwaitMetric(t, 3, backfilled)
 	fees, _ := feesThrough(t, town.Router, town.CustomerChannel)
 	require.InEpsilon(t, fees, reputation(t, d, town.CustomerChannel), decayAllowance)

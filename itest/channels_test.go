@@ -53,7 +53,7 @@ func TestFollowsAParallelChannelFromOpenToClose(t *testing.T) {
 	parallel.Close(t)
 	d.AwaitMetric(t, 0, "lrcd_channel_info", label)
 	require.Zero(t, d.Metric(t, reconnects))
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 }
 
 func TestZeroConfChannelIsKnownByAllItsIDs(t *testing.T) {
@@ -97,7 +97,7 @@ func TestZeroConfChannelIsKnownByAllItsIDs(t *testing.T) {
 	regtest.Settle(t, byConfirmedID)
 
 	channel.Close(t)
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 }
 
 func TestInventedChannelIsLeftToLnd(t *testing.T) {
@@ -111,5 +111,5 @@ func TestInventedChannelIsLeftToLnd(t *testing.T) {
 	page, err := d.Get("/metrics")
 	require.NoError(t, err)
 	require.NotContains(t, string(page), invented.LastHopID.Decimal())
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 }

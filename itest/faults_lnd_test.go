@@ -32,7 +32,7 @@ func underTraffic(t *testing.T, town *regtest.Town, fault func(*regtest.Traffic)
 	requireStillHeld(t, held)
 	requireCounts(t, d, len(held))
 	regtest.Settle(t, held...)
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 }
 
 const heldUnderTraffic = 3
@@ -66,7 +66,7 @@ func TestKillWithHTLCsHeld(t *testing.T) {
 
 	regtest.Settle(t, paid...)
 	regtest.Cancel(t, jam...)
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 }
 
 func TestKillWithAnHTLCQueued(t *testing.T) {
@@ -80,7 +80,7 @@ func TestKillWithAnHTLCQueued(t *testing.T) {
 	d.Launch(t)
 	requireCounts(t, d, 2)
 	regtest.Settle(t, first, queued)
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 }
 
 func TestConnectionToLndIsCut(t *testing.T) {
@@ -120,7 +120,7 @@ func TestLndRestartedAndLocked(t *testing.T) {
 		town.Router.Unlock(t)
 		return d
 	})
-	requireBooksBalance(t, startedWhileLocked)
+	requireAgreesWithLnd(t, startedWhileLocked)
 }
 
 func TestPeerReconnectsWhileTheBucketIsFull(t *testing.T) {
@@ -181,7 +181,7 @@ func TestForceCloseWithForwardsPending(t *testing.T) {
 	traffic.Stop()
 	town.Mine(t, 6)
 
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 	require.Zero(t, d.Metric(t, reconnects), "answering an on-chain offer would have ended the stream")
 }
 

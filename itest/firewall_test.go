@@ -26,7 +26,7 @@ func TestDeniedPairIsRefused(t *testing.T) {
 	regtest.Cancel(t, town.Attack(2).Hold(t))
 
 	d.AwaitMetric(t, 2, decisions, "outcome=fail", "reason=denylist", "enforced=true")
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 }
 
 func TestRefusedChannelsMessageReachesTheOpener(t *testing.T) {
@@ -84,7 +84,7 @@ func TestScriptRefusesAForward(t *testing.T) {
 
 	town.ToShop().Of(666*regtest.Sat).Settle(t, 1)
 	d.AwaitMetric(t, 1, "lrcd_script_failures_total", "script=forward")
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 }
 
 const queueOnePending = "{peer-limits: {default: {max-pending: 1, mode: queue}}, queue-timeout: 10m}"
@@ -104,7 +104,7 @@ func TestQueuedHTLCGoesOutWhenASlotFrees(t *testing.T) {
 	d.AwaitMetric(t, 0, "lrcd_queue_length")
 	requireCounts(t, d, 1)
 	regtest.Settle(t, second)
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 }
 
 func TestReloadUnderTraffic(t *testing.T) {
@@ -138,5 +138,5 @@ func TestReloadUnderTraffic(t *testing.T) {
 	requireCounts(t, d, len(held))
 	d.AwaitMetric(t, len(held), "lrcd_channel_slots_used")
 	regtest.Settle(t, held...)
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 }

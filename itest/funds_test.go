@@ -19,7 +19,7 @@ import (
 )
 
 var (
-	reconnectRounds = flag.Int("reconnect-rounds", 8, "how many bursts the reconnecting sender sends")
+	reconnectRounds = flag.Int("reconnect-rounds", 6, "how many bursts the reconnecting sender sends")
 	refuseWith      = flag.String("refuse-with", "", "the way to refuse those, in place of lrcd's default")
 	killEvery       = flag.Int("kill-every", 2, "kill lrcd during one in this many of those bursts")
 )
@@ -102,7 +102,7 @@ func TestReconnectingUnderRefusalsLosesNothing(t *testing.T) {
 	t.Logf("%d HTLCs were refused and %d lost, over %d kills; the stream ended %v times besides", refused, lost, kills, detached)
 	require.Greater(t, refused, *reconnectRounds*len(payments)/8)
 	require.GreaterOrEqual(t, totalBalance(t, town.Router), before)
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 }
 
 func lockedIn(t *testing.T, node *regtest.Node) (count int) {

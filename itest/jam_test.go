@@ -43,7 +43,7 @@ func TestEndorsedCustomerGetsThroughAJam(t *testing.T) {
 			requireJamIsShown(t, town, d)
 
 			regtest.Cancel(t, held...)
-			requireBooksBalance(t, d)
+			requireAgreesWithLnd(t, d)
 			regtest.EventuallyEqual(t, "the refusals to be stored", refused, func() int {
 				return storedWithReason(t, d, htlc.ReasonSlotsFull)
 			})
@@ -63,7 +63,7 @@ func TestMonitorOnlyCountsTheSchemesRefusals(t *testing.T) {
 	requireCounts(t, d, len(held))
 
 	regtest.Cancel(t, held...)
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 }
 
 // requireJamIsShown asks the running daemon what an operator would.

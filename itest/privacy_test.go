@@ -28,7 +28,7 @@ func TestNoSecretIsStoredLoggedOrServed(t *testing.T) {
 		require.NoError(t, err)
 	}
 	regtest.Settle(t, settled)
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 	d.Stop(t)
 
 	files, err := filepath.Glob(filepath.Join(d.Spec.DataDir, "*"))

@@ -85,21 +85,21 @@ func TestAccountabilityHoldsBackAPeerThatSitsOnHTLCs(t *testing.T) {
 	held = append(held, toShop.With(htlc.SignalSet).Hold(t))
 	requireCounts(t, d, len(held))
 	regtest.Cancel(t, held...)
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 }
 
 func TestSwitchingSchemeOnAnExistingDatabase(t *testing.T) {
 	town := sharedTown(t)
 	d := town.Router.StartDaemon(t, enforcing())
 	town.ToMarket().Of(50_000*regtest.Sat).Settle(t, 2)
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 	feesFromCustomer, _ := feesThrough(t, town.Router, town.CustomerChannel)
 	_, feesToMarket := feesThrough(t, town.Router, town.MarketChannel)
 	restartWith := func(scheme string) {
 		d.Stop(t)
 		d.Spec.Flags = enforcing("--scheme=" + scheme).Flags
 		d.Launch(t)
-		requireBooksBalance(t, d)
+		requireAgreesWithLnd(t, d)
 		require.Zero(t, d.Metric(t, "lrcd_backfilled_forwards_total"), "the scores come from the database")
 	}
 
@@ -135,7 +135,7 @@ func TestReplayRepeatsTheDaemonsDecisions(t *testing.T) {
 			regtest.Cancel(t, held...)
 			requireCounts(t, d, 0)
 			town.ToShop().Settle(t, 1)
-			requireBooksBalance(t, d)
+			requireAgreesWithLnd(t, d)
 			d.Stop(t)
 
 			path := filepath.Join(t.TempDir(), "decisions.csv")

@@ -26,7 +26,7 @@ func TestRulesHoldWhileTheDatabaseIsDownAtTheStart(t *testing.T) {
 	require.False(t, d.Ready())
 
 	require.NoError(t, postgres.Restart(t.Context()))
-	requireBooksBalance(t, d)
+	requireAgreesWithLnd(t, d)
 	require.Equal(t, 1, storedWithReason(t, d, htlc.ReasonDenylist))
 	fees, _ := feesThrough(t, town.Router, town.CustomerChannel)
 	require.InEpsilon(t, fees, reputation(t, d, town.CustomerChannel), decayAllowance)

@@ -27,7 +27,7 @@ func TestSoloGetsACustomerThroughJamsThatStopBareLnd(t *testing.T) {
 			require.Equal(t, regtest.JamPayments, town.TryShopping(t, htlc.SignalAbsent))
 			requireCounts(t, d, len(held))
 			regtest.Cancel(t, held...)
-			requireBooksBalance(t, d)
+			requireAgreesWithLnd(t, d)
 		})
 	}
 }

@@ -42,9 +42,9 @@ type daemon struct {
 	conn     *grpc.ClientConn
 	observer *observer
 
-	// term is nil while lnd has not been reached, and on a standby.
-	term   atomic.Pointer[term]
-	ledger atomic.Pointer[ledger.Ledger]
+	// attachment is nil while lnd has not been reached, and on a standby.
+	attachment atomic.Pointer[attachment]
+	ledger     atomic.Pointer[ledger.Ledger]
 
 	mu    sync.Mutex
 	state state
@@ -109,7 +109,7 @@ func newLogger(w io.Writer, asJSON bool, level slog.Leveler) *slog.Logger {
 
 // probe fails if a decision could not be made now. Waiting for lnd is no fault.
 func (d *daemon) probe(ctx context.Context) error {
-	current := d.term.Load()
+	current := d.attachment.Load()
 	if current == nil {
 		return nil
 	}

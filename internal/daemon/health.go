@@ -10,7 +10,7 @@ import (
 	"github.com/lrcd/lrcd/internal/web/status"
 )
 
-// state is what changes outside a term.
+// state is what changes outside an attachment.
 type state struct {
 	settings               settings
 	identity               identity
@@ -43,7 +43,7 @@ func (d *daemon) Health() status.Health {
 		Mode: now.settings.config.Daemon.Mode, Scheme: d.started.Scheme.Scheme, Standby: now.standby,
 		LoadedAt: now.settings.loadedAt, ReloadProblem: now.reloadProblem,
 	}
-	if current := d.term.Load(); current != nil {
+	if current := d.attachment.Load(); current != nil {
 		health.Lnd = current.node.Status()
 		health.AcceptorWanted, health.AcceptorUp = current.acceptor.State()
 		health.Bootstrapped = current.bootstrapped.Load()
@@ -58,7 +58,7 @@ func (d *daemon) Health() status.Health {
 }
 
 func (d *daemon) Engine() *engine.Engine {
-	if current := d.term.Load(); current != nil {
+	if current := d.attachment.Load(); current != nil {
 		return current.engine
 	}
 	return nil
@@ -67,13 +67,13 @@ func (d *daemon) Engine() *engine.Engine {
 func (d *daemon) Ledger() *ledger.Ledger { return d.ledger.Load() }
 
 func (d *daemon) Held(visit func(*htlc.Held) bool) {
-	if current := d.term.Load(); current != nil {
+	if current := d.attachment.Load(); current != nil {
 		current.node.Held(visit)
 	}
 }
 
 func (d *daemon) Canonical(id htlc.ChannelID) htlc.ChannelID {
-	if current := d.term.Load(); current != nil {
+	if current := d.attachment.Load(); current != nil {
 		id, _ = current.node.ResolveChannel(id)
 	}
 	return id

@@ -56,7 +56,7 @@ func (d *daemon) reload(read func() (*config.Config, error)) {
 	}
 	d.update(func(s *state) {
 		s.settings, s.reloadProblem = next, ""
-		if current := d.term.Load(); current != nil {
+		if current := d.attachment.Load(); current != nil {
 			current.engine.Reload(next.config.Daemon.Mode, next.rules)
 			current.node.Reloaded()
 		}

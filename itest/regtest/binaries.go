@@ -41,22 +41,27 @@ func (n *Network) Tool(t T, name string) string {
 	return filepath.Join(folder.(string), name)
 }
 
-// Lrcd is the path of an lrcd built from the checkout. It has the race
-// detector if this program does.
+// Lrcd is the path of an lrcd built from the checkout.
 func (n *Network) Lrcd(t T) string {
 	t.Helper()
 	if n.lrcd == "" {
-		path := filepath.Join(n.Dir, "lrcd")
-		build := exec.Command("go", "build", "-o", path)
-		if raceDetectorOn() {
-			build.Args = append(build.Args, "-race")
-		}
-		build.Args = append(build.Args, "./cmd/lrcd")
-		build.Dir = RepositoryRoot(t)
-		output(t, build)
-		n.lrcd = path
+		n.lrcd = n.Build(t, "./cmd/lrcd")
 	}
 	return n.lrcd
+}
+
+// Build builds a program of the checkout, with the race detector if this one has it.
+func (n *Network) Build(t T, pkg string) string {
+	t.Helper()
+	path := filepath.Join(n.Dir, filepath.Base(pkg))
+	build := exec.Command("go", "build", "-o", path)
+	if raceDetectorOn() {
+		build.Args = append(build.Args, "-race")
+	}
+	build.Args = append(build.Args, pkg)
+	build.Dir = RepositoryRoot(t)
+	output(t, build)
+	return path
 }
 
 func raceDetectorOn() bool {

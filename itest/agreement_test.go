@@ -47,9 +47,9 @@ func requireCounts(t *testing.T, d *regtest.Daemon, forwards int) {
 	}
 }
 
-// requireBooksBalance is how a test ends: lrcd is attached, holds nothing, and
+// requireAgreesWithLnd is how a test ends: lrcd is attached, holds nothing, and
 // has stored each of lnd's settled forwards once.
-func requireBooksBalance(t *testing.T, d *regtest.Daemon) {
+func requireAgreesWithLnd(t *testing.T, d *regtest.Daemon) {
 	t.Helper()
 	requireCounts(t, d, 0)
 	for _, gauge := range []string{"slots_used", "liquidity_used_msat", "in_flight_risk_msat"} {

@@ -23,9 +23,9 @@ import (
 
 const databaseRetry = 500 * time.Millisecond
 
-// term is one spell of protecting one node. It ends when another lrcd takes the
+// attachment is the parts that protect one node. It ends when another lrcd takes the
 // node's lock, or another node takes lnd's address.
-type term struct {
+type attachment struct {
 	engine   *engine.Engine
 	node     *intercept.Node
 	acceptor *acceptor.Acceptor
@@ -66,40 +66,40 @@ func (d *daemon) protect(ctx context.Context) error {
 }
 
 func (d *daemon) serveNode(ctx context.Context, node htlc.NodeID, first bool) error {
-	books := ledger.New(ledger.Config{
+	history := ledger.New(ledger.Config{
 		DB: d.started.Storage.DB, DataDir: d.started.Storage.DataDir, Retention: d.started.Storage.Retention,
 		Node: node, Params: d.started.Scheme, Log: d.log,
 	})
-	defer books.Close()
-	d.ledger.Store(books)
+	defer history.Close()
+	d.ledger.Store(history)
 
 	// With the database merely down we attach all the same: the operator's rules
 	// need no scores, and under requireinterceptor lnd forwards nothing without us.
-	err := books.Acquire(ctx)
+	err := history.Acquire(ctx)
 	if first && errors.Is(err, storage.ErrNewerSchema) {
 		return err
 	}
 	if errors.Is(err, storage.ErrLocked) {
-		err = d.standBy(ctx, books)
+		err = d.standBy(ctx, history)
 	}
 	if ctx.Err() != nil {
 		return nil
 	}
-	current, startErr := d.startTerm(node, books)
+	current, startErr := d.newAttachment(node, history)
 	if startErr != nil {
 		return startErr
 	}
-	defer d.term.Store(nil)
-	d.runTerm(ctx, current, err == nil)
+	defer d.attachment.Store(nil)
+	d.runAttachment(ctx, current, err == nil)
 	return nil
 }
 
-func (d *daemon) standBy(ctx context.Context, books *ledger.Ledger) error {
+func (d *daemon) standBy(ctx context.Context, history *ledger.Ledger) error {
 	d.log.Info("another lrcd serves this node from this database: waiting as a standby")
 	d.update(func(s *state) { s.standby = true })
 	defer d.update(func(s *state) { s.standby = false })
 	for schedule.Sleep(ctx, databaseRetry) {
-		if books.Acquire(ctx) == nil {
+		if history.Acquire(ctx) == nil {
 			d.log.Info("the other lrcd is gone: taking over")
 			return nil
 		}
@@ -107,31 +107,31 @@ func (d *daemon) standBy(ctx context.Context, books *ledger.Ledger) error {
 	return ctx.Err()
 }
 
-func (d *daemon) startTerm(node htlc.NodeID, books *ledger.Ledger) (*term, error) {
+func (d *daemon) newAttachment(node htlc.NodeID, history *ledger.Ledger) (*attachment, error) {
 	scores, err := manager.New(d.started.Scheme)
 	if err != nil {
 		return nil, err
 	}
-	// Under the lock, so that a reload lands either before the term or on it.
+	// Under the lock, so that a reload lands either before the attachment or on it.
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	mode := d.state.settings.config.Daemon.Mode
-	t := &term{engine: engine.New(scores, mode), history: gatedHistory{books, make(chan struct{})}}
-	t.engine.SetLogger(d.log)
-	t.engine.SetWarming(true)
-	t.engine.Reload(mode, d.state.settings.rules)
-	t.acceptor = acceptor.New(t.engine, d.log)
-	t.node = intercept.New(intercept.Config{
-		Conn: d.conn, Node: node, Engine: t.engine, History: t.history,
+	a := &attachment{engine: engine.New(scores, mode), history: gatedHistory{history, make(chan struct{})}}
+	a.engine.SetLogger(d.log)
+	a.engine.SetWarming(true)
+	a.engine.Reload(mode, d.state.settings.rules)
+	a.acceptor = acceptor.New(a.engine, d.log)
+	a.node = intercept.New(intercept.Config{
+		Conn: d.conn, Node: node, Engine: a.engine, History: a.history,
 		Observer: d.observer, Clock: clock.NewDefaultClock(), Log: d.log,
-		InFlight: books, FailFirst: d.started.Daemon.RefuseWith == config.RefuseByFailure,
+		InFlight: history, FailFirst: d.started.Daemon.RefuseWith == config.RefuseByFailure,
 		InterceptUnsafe: d.started.Daemon.InterceptUnsafeLND,
 	})
-	d.term.Store(t)
-	return t, nil
+	d.attachment.Store(a)
+	return a, nil
 }
 
-func (d *daemon) runTerm(ctx context.Context, t *term, acquired bool) {
+func (d *daemon) runAttachment(ctx context.Context, a *attachment, acquired bool) {
 	ctx, end := context.WithCancel(ctx)
 	defer end()
 	// The ledger stops last, to write what the node records as it leaves.
@@ -142,33 +142,33 @@ func (d *daemon) runTerm(ctx context.Context, t *term, acquired bool) {
 
 	parts.Go(func() {
 		defer end()
-		err := d.loadScores(ctx, t, acquired)
+		err := d.loadScores(ctx, a, acquired)
 		if err == nil {
-			err = t.history.Run(writing)
+			err = a.history.Run(writing)
 		}
 		if err != nil && !errors.Is(err, context.Canceled) {
 			d.log.Warn("letting go of the node", "cause", err)
 		}
 	})
 	parts.Go(func() {
-		if t.node.Await(ctx, func(s intercept.Status) bool { return s.Backfilled }) {
-			t.engine.SetWarming(false)
-			t.bootstrapped.Store(true)
-			d.log.Info("bootstrapped", "channels", len(t.engine.Manager().ChannelIDs()))
+		if a.node.Await(ctx, func(s intercept.Status) bool { return s.Backfilled }) {
+			a.engine.SetWarming(false)
+			a.bootstrapped.Store(true)
+			d.log.Info("bootstrapped", "channels", len(a.engine.Manager().ChannelIDs()))
 		}
 	})
-	parts.Go(func() { t.acceptor.Run(ctx, lnrpc.NewLightningClient(d.conn)) })
-	if err := t.node.Run(ctx); err != nil {
+	parts.Go(func() { a.acceptor.Run(ctx, lnrpc.NewLightningClient(d.conn)) })
+	if err := a.node.Run(ctx); err != nil {
 		d.log.Warn("starting over", "cause", err)
 	}
 	end()
 }
 
 // loadScores waits for the database, and fails only if another lrcd has the node.
-func (d *daemon) loadScores(ctx context.Context, t *term, acquired bool) error {
+func (d *daemon) loadScores(ctx context.Context, a *attachment, acquired bool) error {
 	defer d.setProblem("")
 	for {
-		err := t.tryLoad(ctx, &acquired)
+		err := a.tryLoad(ctx, &acquired)
 		if err == nil || errors.Is(err, storage.ErrLocked) {
 			return err
 		}
@@ -181,20 +181,20 @@ func (d *daemon) loadScores(ctx context.Context, t *term, acquired bool) error {
 	}
 }
 
-func (t *term) tryLoad(ctx context.Context, acquired *bool) error {
+func (a *attachment) tryLoad(ctx context.Context, acquired *bool) error {
 	if !*acquired {
-		if err := t.history.Acquire(ctx); err != nil {
+		if err := a.history.Acquire(ctx); err != nil {
 			return err
 		}
 	}
 	// A failed load may have cost the lock.
 	*acquired = false
-	scores, secret, err := t.history.Load(ctx)
+	scores, secret, err := a.history.Load(ctx)
 	if err != nil {
 		return err
 	}
-	t.engine.Manager().SetSecret(secret)
-	t.engine.Manager().Merge(scores)
-	close(t.history.loaded)
+	a.engine.Manager().SetSecret(secret)
+	a.engine.Manager().Merge(scores)
+	close(a.history.loaded)
 	return nil
 }
