@@ -22,7 +22,7 @@ install:
 	@echo "Installed $$(go list -f '{{.Target}}' ./cmd/lrcd)"
 
 # The real network runs after the other packages, not beside them: it needs the cores.
-# make lint has go vet's checks, which here would analyse every dependency again.
+# make lint runs go vet, which here would analyse every dependency again.
 test: test-tools
 	CGO_ENABLED=1 go test -race -vet=off -timeout 20m $$(go list ./... | grep -v lrcd/itest)
 	CGO_ENABLED=1 go test -race -vet=off -timeout 30m -count 1 -p 1 -v ./itest/...
@@ -43,9 +43,9 @@ test-tools:
 	@tools/packages.sh gcc libc6-dev postgresql prometheus chromium systemd
 	@tools/path.sh lnd >/dev/null
 
-# golangci-lint runs go vet's checks too.
 lint: check-api
 	@unformatted=$$(gofmt -l .) && [ -z "$$unformatted" ] || { echo "Run gofmt -w on:" $$unformatted; exit 1; }
+	go vet ./...
 	linter=$$(tools/path.sh lint) && "$$linter/golangci-lint" run ./...
 
 # apidiff exits with 0 whatever it finds, so its output decides. The number of the
