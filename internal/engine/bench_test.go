@@ -15,7 +15,8 @@ import (
 // compare times two pieces of work in alternating batches, so that a change in
 // the machine's load falls on both, and returns the median nanoseconds of each.
 func compare(bench *testing.B, first, second func()) (firstTime, secondTime float64) {
-	const batch = 500
+	// A short batch is seldom interrupted, so the median holds on a busy machine.
+	const batch = 20
 	var times [2][]time.Duration
 	for bench.Loop() {
 		for i, work := range []func(){first, second} {
@@ -54,7 +55,6 @@ func BenchmarkScript(bench *testing.B) {
 		{"comparison", "HtlcForward.Event.OutgoingAmountMsat >= 1000"},
 		{"search", `!HtlcForward.AliasFrom.includes("spam")`},
 		{"call", `HtlcForward.AliasFrom.toLowerCase() != "spam"`},
-		// These could run long, so they also pay for their supervision.
 		{"pattern", `!/^spam/.test(HtlcForward.AliasFrom)`},
 		{"function", `["spam", "jam"].every((word) => HtlcForward.AliasFrom != word)`},
 	} {

@@ -1,11 +1,9 @@
 package script
 
 import (
-	"math/big"
 	"reflect"
 	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/dop251/goja/ast"
 	"github.com/dop251/goja/file"
@@ -24,9 +22,6 @@ const (
 // compile one, and the longest that fit in a file overflow its stack.
 const maxNesting = 5000
 
-// hooks says which of them a script calls, and whether a run of it needs a supervisor.
-type hooks struct{ step, sum, big, supervise bool }
-
 // addHooks gives a run three things that goja lacks.
 //
 // The condition of each for, while and do loop becomes "step() && condition".
@@ -39,15 +34,14 @@ type hooks struct{ step, sum, big, supervise bool }
 // big(). Nothing can interrupt one, and goja works out a constant one on compiling.
 //
 // It also gives the place, if any, where the script nests deeper than maxNesting.
-func addHooks(tree *ast.Program, bigInts bool) (used hooks, tooDeep file.Idx) {
+func addHooks(tree *ast.Program, bigInts bool) (tooDeep file.Idx) {
 	w := walker{seen: map[ast.Node]bool{}, bigInts: bigInts}
 	w.walk(reflect.ValueOf(tree.Body))
-	return w.hooks, w.tooDeep
+	return w.tooDeep
 }
 
 // walker goes by reflection, as goja has no visitor.
 type walker struct {
-	hooks
 	// seen is needed because declarations are linked twice.
 	seen    map[ast.Node]bool
 	bigInts bool
@@ -95,65 +89,18 @@ func (w *walker) visit(pointer reflect.Value) (descend bool) {
 		return false
 	}
 	w.seen[node] = true
-	w.supervise = w.supervise || !isStraight(node)
 	switch loop := node.(type) {
 	case *ast.WhileStatement:
-		w.hookStep(&loop.Test, loop.While)
+		hookStep(&loop.Test, loop.While)
 	case *ast.DoWhileStatement:
-		w.hookStep(&loop.Test, loop.Do)
+		hookStep(&loop.Test, loop.Do)
 	case *ast.ForStatement:
-		w.hookStep(&loop.Test, loop.For)
+		hookStep(&loop.Test, loop.For)
 	}
 	return true
 }
 
-// isStraight reports whether a node only reads, compares, branches or makes a bounded call.
-// A script of such nodes defines no function and repeats nothing, so it cannot run long.
-func isStraight(node ast.Node) bool {
-	switch n := node.(type) {
-	case *ast.NumberLiteral:
-		_, unbounded := n.Value.(*big.Int)
-		return !unbounded
-	case *ast.Identifier:
-		// As a property of this object, any function could pass for a bounded method.
-		return n.Name != "globalThis"
-	case *ast.CallExpression:
-		method, isMethod := n.Callee.(*ast.DotExpression)
-		return isMethod && isBounded(method.Identifier.Name)
-	case *ast.ArrayLiteral:
-		// Arrays of arrays can double in size with each statement.
-		return !slices.ContainsFunc(n.Value, func(element ast.Expression) bool { return !isConstant(element) })
-	case *ast.ExpressionStatement, *ast.IfStatement, *ast.BlockStatement, *ast.EmptyStatement,
-		*ast.LexicalDeclaration, *ast.VariableStatement, *ast.Binding, *ast.ObjectPattern, *ast.PropertyShort,
-		*ast.BinaryExpression, *ast.UnaryExpression, *ast.ConditionalExpression, *ast.DotExpression, *ast.BracketExpression,
-		*ast.StringLiteral, *ast.BooleanLiteral, *ast.NullLiteral:
-		return true
-	}
-	return false
-}
-
-// boundedMethods take time and memory only in proportion to what exists already.
-var boundedMethods = []unistring.String{
-	"includes", "indexOf", "lastIndexOf", "startsWith", "endsWith",
-	"toLowerCase", "toUpperCase", "trim", "trimStart", "trimEnd", "slice", "substring", "at", "charAt", "charCodeAt",
-	"min", "max", "abs", "floor", "ceil", "round", "trunc", "sqrt", "log", "log10", "pow", "random", "now",
-}
-
-// isBounded takes in the getters of lnd's messages: no built-in's name starts as theirs do.
-func isBounded(method unistring.String) bool {
-	return slices.Contains(boundedMethods, method) || strings.HasPrefix(method.String(), "Get")
-}
-
-func isConstant(expression ast.Expression) bool {
-	switch expression.(type) {
-	case *ast.StringLiteral, *ast.NumberLiteral:
-		return true
-	}
-	return false
-}
-
-func (w *walker) hookStep(test *ast.Expression, at file.Idx) {
-	w.step = true
+func hookStep(test *ast.Expression, at file.Idx) {
 	if *test == nil {
 		*test = call(stepHook, at)
 	} else {
@@ -175,10 +122,8 @@ func (w *walker) hookOperation(expression *ast.Expression) {
 	at := (*operands[0]).Idx0()
 	switch {
 	case operator == token.PLUS:
-		w.sum = true
 		*expression = call(sumHook, at, *expression)
 	case w.bigInts && slices.Contains(growingOperators, operator):
-		w.big = true
 		for _, checked := range append(operands, expression) {
 			*checked = call(bigHook, at, *checked)
 		}
@@ -191,7 +136,7 @@ func (w *walker) hookOperation(expression *ast.Expression) {
 // A shift right by a negative count is a shift left.
 var growingOperators = []token.Token{token.MULTIPLY, token.EXPONENT, token.SHIFT_LEFT, token.SHIFT_RIGHT}
 
-// mentionsBigInts may say yes in error, which costs only time.
+// mentionsBigInts also matches text in strings and comments, which only makes a run slower.
 var mentionsBigInts = regexp.MustCompile(`\b(\d[\d_]*|0[xXoObB][[:xdigit:]_]+)n\b|Big(Int|Uint)`).MatchString
 
 func call(hook unistring.String, at file.Idx, arguments ...ast.Expression) ast.Expression {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/big"
 	"math/rand/v2"
+	"reflect"
 	"runtime"
 	"runtime/metrics"
 	"sync/atomic"
@@ -19,7 +20,7 @@ import (
 
 const (
 	maxCallDepth = 1000
-	// maxHeapGrowth is measured on the whole process, as Go keeps no finer account.
+	// maxHeapGrowth is measured on the whole process, as Go cannot measure one goroutine.
 	maxHeapGrowth   = 64 << 20
 	maxStringLength = maxHeapGrowth / 2
 	// maxBigIntBits bounds a BigInt that is multiplied, and any exponent or shift.
@@ -49,7 +50,7 @@ type lane chan struct{}
 
 // lanes keep a stranger who can make the script loop from starving every other
 // HTLC. A run starts in the quick lane. Once it has looped for a while it waits
-// for the slow one, which is too narrow to fill the processor.
+// for the slow one, which has places for only half of the cores.
 type lanes struct{ quick, slow lane }
 
 func newLanes() lanes {
@@ -57,18 +58,18 @@ func newLanes() lanes {
 	return lanes{quick: make(lane, 8*cores), slow: make(lane, max(1, cores/2))}
 }
 
-// enter takes its wait out of patience.
-func (l lane) enter(patience *time.Duration) bool {
+// enter waits for a place for at most waitLeft, and subtracts the time that it waited.
+func (l lane) enter(waitLeft *time.Duration) bool {
 	select {
 	case l <- struct{}{}:
 		return true
 	default:
 	}
-	start, timer := time.Now(), time.NewTimer(*patience)
+	start, timer := time.Now(), time.NewTimer(*waitLeft)
 	defer timer.Stop()
 	select {
 	case l <- struct{}{}:
-		*patience -= time.Since(start)
+		*waitLeft -= time.Since(start)
 		return true
 	case <-timer.C:
 		return false
@@ -98,29 +99,22 @@ type run struct {
 
 	// These belong to the goroutine that executes.
 	lane     lane
-	patience time.Duration
+	waitLeft time.Duration
 	steps    int
 
 	// parked is set while the run waits for the slow lane, which is not its own time.
 	parked atomic.Bool
-	// resumed wakes the supervisor after that. Only a script with loops has it.
+	// resumed wakes the supervisor after that.
 	resumed chan struct{}
 }
 
 // Run gives the script's verdict, or says why there is none.
 func (s *Script) Run(input Input) (bool, error) {
-	if !s.hooks.supervise {
-		end := (&run{Script: s, vm: goja.New()}).execute(input)
-		return end.verdict, end.err
-	}
-	patience := maxWait
-	if !s.lanes.quick.enter(&patience) {
+	waitLeft := maxWait
+	if !s.lanes.quick.enter(&waitLeft) {
 		return false, ErrBusy
 	}
-	r := &run{Script: s, vm: goja.New(), done: make(chan result, 1), lane: s.lanes.quick, patience: patience}
-	if s.hooks.step {
-		r.resumed = make(chan struct{}, 1)
-	}
+	r := &run{Script: s, vm: goja.New(), done: make(chan result, 1), resumed: make(chan struct{}, 1), lane: s.lanes.quick, waitLeft: waitLeft}
 	// goja cannot interrupt a built-in, so the answer must not wait on this goroutine.
 	go func() { r.done <- r.execute(input) }()
 	end := r.supervise()
@@ -176,7 +170,7 @@ func (r *run) step(goja.FunctionCall) goja.Value {
 		r.parked.Store(true)
 		<-r.lane
 		r.lane = nil
-		if r.lanes.slow.enter(&r.patience) {
+		if r.lanes.slow.enter(&r.waitLeft) {
 			r.lane = r.lanes.slow
 		} else {
 			r.vm.Interrupt(ErrBusy)
@@ -187,7 +181,7 @@ func (r *run) step(goja.FunctionCall) goja.Value {
 	return r.vm.ToValue(true)
 }
 
-// sum is given the result of each addition.
+// sum checks the result of each addition, and returns it.
 func (r *run) sum(call goja.FunctionCall) goja.Value {
 	if text, isText := call.Argument(0).(goja.String); isText && text.Length() > maxStringLength {
 		r.vm.Interrupt(ErrMemory)
@@ -195,7 +189,7 @@ func (r *run) sum(call goja.FunctionCall) goja.Value {
 	return call.Argument(0)
 }
 
-// big is given a number, and true if that is an exponent or a shift.
+// big checks a number, and returns it. A second argument of true marks an exponent or a shift.
 func (r *run) big(call goja.FunctionCall) goja.Value {
 	if !goja.IsBigInt(call.Argument(0)) {
 		return call.Argument(0)
@@ -205,13 +199,6 @@ func (r *run) big(call goja.FunctionCall) goja.Value {
 		r.vm.Interrupt(ErrBigInt)
 	}
 	return call.Argument(0)
-}
-
-func (r *run) define(used bool, name string, hook func(goja.FunctionCall) goja.Value) error {
-	if !used {
-		return nil
-	}
-	return r.vm.GlobalObject().DefineDataProperty(name, r.vm.ToValue(hook), goja.FLAG_FALSE, goja.FLAG_FALSE, goja.FLAG_FALSE)
 }
 
 func (r *run) execute(input Input) (end result) {
@@ -248,17 +235,17 @@ func (r *run) evaluate(input Input) (goja.Value, error) {
 		}
 		return random.Float64()
 	})
-	if err := errors.Join(
-		r.define(r.hooks.step, stepHook, r.step), r.define(r.hooks.sum, sumHook, r.sum), r.define(r.hooks.big, bigHook, r.big),
-	); err != nil {
-		return nil, err
+	for name, hook := range map[string]func(goja.FunctionCall) goja.Value{stepHook: r.step, sumHook: r.sum, bigHook: r.big} {
+		if err := vm.GlobalObject().DefineDataProperty(name, vm.ToValue(hook), goja.FLAG_FALSE, goja.FLAG_FALSE, goja.FLAG_FALSE); err != nil {
+			return nil, err
+		}
 	}
 	for _, guard := range r.guards {
 		if _, err := vm.RunProgram(guard); err != nil {
 			return nil, err
 		}
 	}
-	if err := vm.Set(input.Name, expose(vm, input.Value)); err != nil {
+	if err := vm.Set(input.Name, expose(vm, reflect.ValueOf(input.Value))); err != nil {
 		return nil, err
 	}
 	return vm.RunProgram(r.program)

@@ -26,7 +26,6 @@ type Script struct {
 	path    string
 	program *goja.Program
 	timeout time.Duration
-	hooks   hooks
 	guards  []*goja.Program
 	lanes   lanes
 }
@@ -41,20 +40,24 @@ func Compile(path, source string, timeout time.Duration) (*Script, error) {
 	if isEmpty(tree) {
 		return nil, fmt.Errorf("%s: the script is empty: end it with a true or false expression, or remove the file", path)
 	}
-	used, tooDeep := addHooks(tree, mentionsBigInts(source))
-	if tooDeep != 0 {
+	if tooDeep := addHooks(tree, mentionsBigInts(source)); tooDeep != 0 {
 		return nil, fmt.Errorf("%s:%d: more than %d operations are chained or nested here: split them, or use a list with includes()",
 			path, tree.File.Position(int(tooDeep)-tree.File.Base()).Line, maxNesting)
 	}
-	s := &Script{path: path, timeout: timeout, hooks: used, guards: guardsFor(source), lanes: newLanes()}
+	s := &Script{path: path, timeout: timeout, guards: guardsFor(source), lanes: newLanes()}
 	if s.program, err = goja.CompileAST(tree, false); err != nil {
 		return nil, syntaxError(path, err)
 	}
 	return s, nil
 }
 
-// Path is where the script was read from.
-func (s *Script) Path() string { return s.path }
+// Path is where the script was read from, and empty for a nil script.
+func (s *Script) Path() string {
+	if s == nil {
+		return ""
+	}
+	return s.path
+}
 
 func isEmpty(tree *ast.Program) bool {
 	for _, statement := range tree.Body {

@@ -113,6 +113,8 @@ func TestTheTimeLimitEndsEveryKindOfLoop(t *testing.T) {
 		`for (;;) {}`,
 		`while (true) { try { for (;;); } catch (e) {} }`,
 		`eval("for (;;);")`,
+		`var Get = eval; this.Get("for (;;);")`,
+		`var includes = eval; globalThis.includes("for (;;);")`,
 		`const f = (n) => n ? f(n - 1) + f(n - 1) : 0; f(90) > 0`,
 		`throw { toString() { for (;;); } }`,
 		`Promise.resolve().then(() => { for (;;); }); true`,
@@ -194,23 +196,6 @@ func TestLoopingRunsDoNotHoldUpOthers(t *testing.T) {
 	loopers.Wait()
 	for _, err := range failures {
 		require.ErrorIs(t, err, ErrBusy)
-	}
-}
-
-func TestOnlyAScriptThatCannotRunLongGoesUnsupervised(t *testing.T) {
-	for source, supervised := range map[string]bool{
-		`const { Event } = In; if (Event.Amount + 1 > 5 && !Event.Hash[0]) { true } else { In.Alias === "x" }`: false,
-
-		`["a", 1].includes(In.Alias) || In.Alias.startsWith("b")`:                       false,
-		`In.Alias.trim().toLowerCase() != "b" && Math.max(In.Event.GetAmount(), 1) > 5`: false,
-		`var Get = eval; this.Get("for (;;);")`:                                         true,
-		`var includes = eval; globalThis.includes("for (;;);")`:                         true,
-		`const a = [1], b = [a, a]; b.includes(1)`:                                      true,
-
-		`In.Alias.match("x")`: true, `for (;;);`: true, `new Date() > 1`: true, "f`x`": true, `In.Alias = 1`: true,
-		`({ get a() { return 1 } }).a`: true, `In.Event.Amount > 2n`: true, `const { a = f() } = In; true`: true,
-	} {
-		require.Equal(t, supervised, compile(t, source, patient).hooks.supervise, source)
 	}
 }
 
