@@ -39,7 +39,7 @@ func (e examination) finds(t *testing.T, name string, status doctor.Status, text
 	i := slices.IndexFunc(e.Checks, func(c doctor.Check) bool { return c.Name == name })
 	require.NotEqual(t, -1, i, "no check named %s in %v", name, e.Checks)
 	require.Equal(t, status, e.Checks[i].Status, e.Checks[i].Detail)
-	require.Contains(t, e.Checks[i].Detail+e.Checks[i].Mend, text)
+	require.Contains(t, e.Checks[i].Detail+e.Checks[i].Fix, text)
 }
 
 func (e examination) findsAllWell(t *testing.T) {

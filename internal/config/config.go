@@ -7,6 +7,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -91,12 +92,10 @@ func (c *Config) Settings() []Setting {
 
 // finish checks what depends on several settings, and derives what was left out.
 func (c *Config) finish() error {
-	for _, step := range []func() error{c.finishLND, c.finishScheme, c.finishStorage, c.finishWeb, c.finishFirewall, c.warnOfDaemon} {
-		if err := step(); err != nil {
-			return err
-		}
-	}
-	return nil
+	c.finishLND()
+	c.finishFirewall()
+	c.warnOfDaemon()
+	return cmp.Or(c.Scheme.Validate(), c.Storage.validate())
 }
 
 // Origin says where a setting got its value.

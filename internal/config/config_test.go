@@ -167,7 +167,7 @@ func TestAFileLoadsHoweverItWasSaved(t *testing.T) {
 	require.Equal(t, htlc.ModeMonitor, load(t, "--config", write(t, "# nothing yet\n")).Daemon.Mode)
 }
 
-func TestAMistakeGetsOneLineWithPlaceCauseAndMend(t *testing.T) {
+func TestAMistakeGetsOneLineWithPlaceCauseAndFix(t *testing.T) {
 	for text, want := range map[string]string{
 		"mode: monitor\nrevenu_window: 1d":          `:2: unknown setting "revenu_window": did you mean revenue-window?`,
 		"Mode: enforce":                             `:1: unknown setting "Mode": did you mean mode?`,
@@ -229,6 +229,27 @@ func TestWarnings(t *testing.T) {
 	}, cfg.Warnings)
 	require.Contains(t, load(t, "--config", write(t, "\n")).Warnings[0], "is empty")
 	require.Equal(t, message[:499], cfg.Firewall.ChannelRejectMessage)
+}
+
+func TestRiskyDaemonSettingsWarnOnlyWhereTheyTakeEffect(t *testing.T) {
+	for args, want := range map[string]string{
+		"--mode enforce --scheme endorsement":                "scheme: endorsement needs a signal",
+		"--mode enforce --scheme accountability":             "scheme: accountability needs a signal",
+		"--mode enforce --scheme solo":                       "",
+		"--mode monitor --scheme endorsement":                "",
+		"--mode observe --scheme endorsement":                "",
+		"--mode enforce --scheme solo --refuse-with failure": "refuse-with: failure can lose",
+		"--mode monitor --refuse-with failure":               "refuse-with: failure can lose",
+		"--mode observe --refuse-with failure":               "",
+	} {
+		warnings := load(t, strings.Fields(args)...).Warnings
+		if want == "" {
+			require.Empty(t, warnings, args)
+			continue
+		}
+		require.Len(t, warnings, 1, args)
+		require.Contains(t, warnings[0], want, args)
+	}
 }
 
 func FuzzFile(f *testing.F) {

@@ -126,7 +126,7 @@ var (
 	tabIndent     = regexp.MustCompile(`(?m)^ *\t+[^\s#]`)
 )
 
-// syntaxError names the slips that YAML's own messages hide.
+// syntaxError names the common mistakes that YAML's own messages hide.
 func syntaxError(text string, err error) error {
 	at := func(offset int, message string) error {
 		return &yamlnode.LineError{Line: 1 + strings.Count(text[:offset], "\n"), Err: errors.New(message)}

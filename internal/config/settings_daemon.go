@@ -33,7 +33,7 @@ func defaultDaemon() Daemon {
 }
 
 // warnOfDaemon names the settings that leave a node worse off than it need be.
-func (c *Config) warnOfDaemon() error {
+func (c *Config) warnOfDaemon() {
 	if c.Daemon.Mode == htlc.ModeEnforce && c.Scheme.Scheme.NeedsSignal() {
 		c.warn("scheme: %s needs a signal that few senders set, so enforcing it can be worse than no lrcd: set scheme to %s",
 			c.Scheme.Scheme, manager.Solo)
@@ -41,11 +41,10 @@ func (c *Config) warnOfDaemon() error {
 	if c.Daemon.Mode != htlc.ModeObserve && c.Daemon.RefuseWith == RefuseByFailure {
 		c.warn("refuse-with: failure can lose a refused HTLC's amount if lrcd stops at the wrong moment: %s is safer", RefuseByUnderpayment)
 	}
-	return nil
 }
 
 func (s *Daemon) settings() []Setting {
-	spellLevel := func(level slog.Level) string { return strings.ToLower(level.String()) }
+	formatLevel := func(level slog.Level) string { return strings.ToLower(level.String()) }
 	return []Setting{
 		{Name: "mode", Reloads: true, Value: Word(&s.Mode, "mode"),
 			Help: "observe (only count), monitor (enforce your rules) or enforce (the scheme too)"},
@@ -53,7 +52,7 @@ func (s *Daemon) settings() []Setting {
 			Help: "underpayment (the sender sees fee_insufficient) or failure (temporary_channel_failure, at a risk to funds)"},
 		{Name: "intercept-unsafe-lnd", Value: Bool(&s.InterceptUnsafeLND),
 			Help: "intercept even on lnd 0.20.2 and 0.21.1, where that lets one HTLC halt all forwarding"},
-		{Name: "log-level", Reloads: true, Value: funcValue[slog.Level]{&s.LogLevel, "level", parseLevel, spellLevel},
+		{Name: "log-level", Reloads: true, Value: funcValue[slog.Level]{&s.LogLevel, "level", parseLevel, formatLevel},
 			Help: "debug, info, warn or error"},
 		{Name: "log-json", Value: Bool(&s.LogJSON), Help: "write the log as JSON"},
 	}

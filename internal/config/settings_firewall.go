@@ -143,7 +143,7 @@ func (v tableValue[K]) SetYAML(node *yaml.Node) (err error) {
 	return err
 }
 
-func (c *Config) finishFirewall() error {
+func (c *Config) finishFirewall() {
 	s := &c.Firewall
 	if len(s.ChannelRejectMessage) > maxRejectMessage {
 		c.warn("channel-reject-message: cut to the %d bytes that lnd allows", maxRejectMessage)
@@ -153,7 +153,6 @@ func (c *Config) finishFirewall() error {
 	s.ChannelRejectMessage = strings.ToValidUTF8(s.ChannelRejectMessage, "")
 	c.warnOfLists("forward", s.ForwardMode, len(s.ForwardAllowlist), len(s.ForwardDenylist))
 	c.warnOfLists("channel", s.ChannelMode, len(s.ChannelAllowlist), len(s.ChannelDenylist))
-	return nil
 }
 
 func (c *Config) warnOfLists(kind string, mode lists.Mode, allowed, denied int) {

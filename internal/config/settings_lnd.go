@@ -61,7 +61,7 @@ func parseRPCServer(text string) (string, error) {
 	return net.JoinHostPort(host, port), nil
 }
 
-func (c *Config) finishLND() error {
+func (c *Config) finishLND() {
 	s := &c.LND
 	s.AnyNetwork = c.Origin("network") == FromDefault && s.MacaroonPath != ""
 	if s.TLSCertPath == "" {
@@ -74,5 +74,4 @@ func (c *Config) finishLND() error {
 		}
 		s.MacaroonPath = filepath.Join(s.Dir, "data", "chain", "bitcoin", s.Network, name)
 	}
-	return nil
 }

@@ -22,5 +22,3 @@ func schemeSettings(p *manager.Params) []Setting {
 		{Name: "protected-percent", Value: Int(&p.ProtectedPercent, 0, 100), Help: "the part of a channel kept for peers with a reputation"},
 	}
 }
-
-func (c *Config) finishScheme() error { return c.Scheme.Validate() }

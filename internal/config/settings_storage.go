@@ -26,13 +26,13 @@ func (s *Storage) settings() []Setting {
 	}
 }
 
-func (c *Config) finishStorage() error {
+func (s *Storage) validate() error {
 	// Pruning cannot be undone, and 12m is more likely meant as months.
-	if retention := c.Storage.Retention; retention != 0 && retention < time.Hour {
+	if s.Retention != 0 && s.Retention < time.Hour {
 		return errors.New("retention: it is under an hour (m is minutes): write days, like 365d, or 0 to keep everything")
 	}
-	if c.Storage.DB == "" {
+	if s.DB == "" {
 		return nil
 	}
-	return text.CheckPostgresURL(c.Storage.DB)
+	return text.CheckPostgresURL(s.DB)
 }

@@ -50,12 +50,10 @@ func parseHost(text string) (string, error) {
 	return host, nil
 }
 
-// HostOf is the host of an address that may have a port, as AllowedHosts spells it.
+// HostOf is the host of an address that may have a port, in the form of AllowedHosts.
 func HostOf(address string) string {
 	if host, _, err := net.SplitHostPort(address); err == nil {
 		address = host
 	}
 	return strings.TrimSuffix(strings.Trim(strings.ToLower(address), "[]"), ".")
 }
-
-func (c *Config) finishWeb() error { return nil }

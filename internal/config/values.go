@@ -14,8 +14,8 @@ import (
 	"github.com/lrcd/lrcd/internal/text/yamlnode"
 )
 
-// Value reads and spells one field. An error from Set gives the cause and the
-// mend; the caller adds the setting's name and place.
+// Value reads and prints one field. An error from Set gives the cause and the
+// fix; the caller adds the setting's name and place.
 type Value interface {
 	Set(text string) error
 	String() string
@@ -35,11 +35,11 @@ type funcValue[T any] struct {
 	target *T
 	kind   string
 	parse  func(string) (T, error)
-	spell  func(T) string
+	format func(T) string
 }
 
 func (v funcValue[T]) Type() string   { return v.kind }
-func (v funcValue[T]) String() string { return v.spell(*v.target) }
+func (v funcValue[T]) String() string { return v.format(*v.target) }
 
 func (v funcValue[T]) Set(text string) error {
 	parsed, err := v.parse(text)
@@ -59,13 +59,13 @@ func String(target *string, kind string) Value {
 	return Func(target, kind, func(text string) (string, error) { return text, nil })
 }
 
-type pathValue struct{ funcValue[string] }
+type pathValue struct {
+	Value
+	target *string
+}
 
 // Path binds a path. Load expands ~, and reads a relative path in the file as beside the file.
-func Path(target *string) Value {
-	same := func(text string) string { return text }
-	return pathValue{funcValue[string]{target, "path", func(text string) (string, error) { return text, nil }, same}}
-}
+func Path(target *string) Value { return pathValue{String(target, "path"), target} }
 
 // Word binds a field that reads itself from text.
 func Word[T any, P interface {

@@ -50,7 +50,7 @@ func connect(ctx context.Context, setup Setup) (*node, Check) {
 	if err != nil {
 		return nil, Check{Name: name, Status: Unknown, Detail: "needs the certificate and the macaroon"}
 	}
-	n, err := greet(ctx, conn)
+	n, err := getNode(ctx, conn)
 	if err == nil && setup.Network != "" && n.network() != setup.Network {
 		err = fmt.Errorf("lnd is on %s, not %s: set network to it, or rpcserver to another lnd", n.network(), setup.Network)
 	}
@@ -67,8 +67,8 @@ func connect(ctx context.Context, setup Setup) (*node, Check) {
 
 var errSilent = errors.New("rpcserver: nothing answers in time: check the address, and that lnd is not hung")
 
-func greet(ctx context.Context, conn *grpc.ClientConn) (*node, error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+func getNode(ctx context.Context, conn *grpc.ClientConn) (*node, error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	var info *lnrpc.GetInfoResponse
 	state, err := lnrpc.NewStateClient(conn).GetState(ctx, &lnrpc.GetStateRequest{})
@@ -81,19 +81,19 @@ func greet(ctx context.Context, conn *grpc.ClientConn) (*node, error) {
 	return &node{conn: conn, info: info, started: state.GetState() == lnrpc.WalletState_SERVER_ACTIVE}, err
 }
 
-// explainConnection rewords what the daemon would wait out, as the doctor does not wait.
+// explainConnection replaces advice that says "waiting": the daemon waits, and the doctor does not.
 func explainConnection(address string, err error) Check {
 	check := Check{Name: "connection", Status: Fail}
 	cause, diagnosis := lndconn.Diagnose(err)
 	switch cause {
 	case lndconn.CauseLocked:
-		check.Detail, check.Mend = "lnd's wallet is locked, or not yet created", "run lncli unlock; a running lrcd then attaches by itself"
+		check.Detail, check.Fix = "lnd's wallet is locked, or not yet created", "run lncli unlock; a running lrcd then attaches by itself"
 	case lndconn.CauseStarting:
-		check.Detail, check.Mend = "lnd is still starting", "try again in a moment"
+		check.Detail, check.Fix = "lnd is still starting", "try again in a moment"
 	case lndconn.CausePermission:
-		check.Detail, check.Mend = "lnd answers, but the macaroon does not allow GetInfo", bakeMend
+		check.Detail, check.Fix = "lnd answers, but the macaroon does not allow GetInfo", bakeFix
 	case lndconn.CauseOther:
-		check.Detail, check.Mend = diagnosis, "see that "+address+" is the gRPC port (rpclisten) of the right lnd"
+		check.Detail, check.Fix = diagnosis, "see that "+address+" is the gRPC port (rpclisten) of the right lnd"
 	default:
 		check.Detail = diagnosis
 	}
@@ -105,13 +105,13 @@ func checkVersion(n *node, setup Setup) Check {
 	if n == nil {
 		return needsConnection(name)
 	}
-	const mend = "upgrade lnd to 0.18.4 or later"
+	const fix = "upgrade lnd to 0.18.4 or later"
 	version, err := lndconn.ParseVersion(n.info.GetVersion())
 	switch {
 	case err != nil:
-		return Check{name, Warn, err.Error() + ", so lrcd does without the signal", mend}
+		return Check{name, Warn, err.Error() + ", so lrcd does without the signal", fix}
 	case !version.HasSignal():
-		return Check{name, Warn, fmt.Sprintf("lnd %s cannot show or set the signal, nor refuse by underpayment, so a refusal can lose funds", version), mend}
+		return Check{name, Warn, fmt.Sprintf("lnd %s cannot show or set the signal, nor refuse by underpayment, so a refusal can lose funds", version), fix}
 	case version.InterceptorDanger() == "":
 	case !setup.Needs.Interceptor:
 		return Check{name, Warn, version.InterceptorDanger(), "do so before you leave observe mode"}

@@ -1,4 +1,4 @@
-// Package doctor finds what would keep lrcd from working, and says how to mend it.
+// Package doctor finds what would keep lrcd from working, and says how to fix it.
 //
 // It may run beside a daemon on a live node, so it changes nothing: it answers no
 // HTLC, never attaches as a channel acceptor, and neither creates nor locks the database.
@@ -12,8 +12,8 @@ import (
 	"github.com/lrcd/lrcd/storage"
 )
 
-// patience bounds each call, so that a hung server is a finding and not a wait.
-const patience = 15 * time.Second
+// callTimeout bounds each call, so that a hung server is a finding and not a wait.
+const callTimeout = 15 * time.Second
 
 // Setup is the configuration to examine.
 type Setup struct {
@@ -58,7 +58,7 @@ func Examine(ctx context.Context, setup Setup) Report {
 }
 
 func checkDatabase(ctx context.Context, location storage.Location) Check {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	if err := storage.Check(ctx, location); err != nil {
 		return Check{Name: "database", Status: Fail, Detail: err.Error()}

@@ -106,7 +106,7 @@ func requireCheck(t *testing.T, report Report, name string, status Status, text 
 	for _, check := range report.Checks {
 		if check.Name == name {
 			require.Equal(t, status, check.Status, check.Detail)
-			require.Contains(t, check.Detail+check.Mend, text)
+			require.Contains(t, check.Detail+check.Fix, text)
 			return
 		}
 	}
@@ -150,9 +150,40 @@ func TestObservingUnderRequireInterceptor(t *testing.T) {
 }
 
 func TestVersions(t *testing.T) {
-	for version, status := range map[string]Status{"0.18.3-beta": Warn, "0.18.4-beta": OK, "1.0.0": OK, "custom": Warn} {
+	for version, status := range map[string]Status{"0.18.3-beta": Warn, "0.18.4-beta": OK, "0.20.1-beta": OK, "0.20.3-beta": OK, "0.21.0-beta": OK, "1.0.0": OK, "custom": Warn} {
 		_, setup := serve(t, func(f *fakeLND) { f.info.Version = version })
 		requireCheck(t, Examine(t.Context(), setup), "version", status, strings.TrimSuffix(version, "-beta"))
+	}
+}
+
+func TestAnLndOnWhichInterceptingIsUnsafe(t *testing.T) {
+	for version, safe := range map[string]string{"0.20.2-beta": "0.20.3", "0.21.1-beta": "0.21.2"} {
+		for name, c := range map[string]struct {
+			change                         func(*Setup)
+			version, interceptor, required Status
+			versionFix, requiredDetail     string
+		}{
+			"intercepting":         {func(*Setup) {}, Fail, Unknown, Fail, "only observes", "attaches no interceptor to this version"},
+			"intercept-unsafe-lnd": {func(s *Setup) { s.InterceptUnsafe = true }, Warn, Unknown, Warn, "take out intercept-unsafe-lnd", "while lrcd is stopped"},
+			"observing":            {func(s *Setup) { s.Needs = Needs{} }, Warn, OK, Warn, "before you leave observe", "observe mode attaches none"},
+		} {
+			t.Run(version+" "+name, func(t *testing.T) {
+				for _, required := range []bool{false, true} {
+					lnd, setup := serve(t, func(f *fakeLND) { f.info.Version, f.info.RequireHtlcInterceptor = version, required })
+					c.change(&setup)
+					report := Examine(t.Context(), setup)
+					require.Zero(t, lnd.streams.Load(), "the slot was tried")
+					requireCheck(t, report, "version", c.version, "install lnd "+safe)
+					requireCheck(t, report, "version", c.version, c.versionFix)
+					requireCheck(t, report, "interceptor", c.interceptor, "")
+					if required {
+						requireCheck(t, report, "requireinterceptor", c.required, c.requiredDetail)
+					} else {
+						requireCheck(t, report, "requireinterceptor", OK, "off")
+					}
+				}
+			})
+		}
 	}
 }
 

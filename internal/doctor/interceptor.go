@@ -41,7 +41,7 @@ func checkInterceptor(ctx context.Context, n *node, granted grants, setup Setup)
 	if n == nil {
 		return needsConnection(name)
 	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	if check, answered := askDaemon(ctx, n, setup); answered {
 		return check

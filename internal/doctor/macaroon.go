@@ -13,30 +13,17 @@ import (
 	"github.com/lrcd/lrcd/internal/lndconn"
 )
 
-const bakeMend = "bake a macaroon with the command below, and set macaroonpath to it"
+const bakeFix = "bake a macaroon with the command below, and set macaroonpath to it"
 
-// grants are a macaroon's permissions, spelt as for lncli bakemacaroon.
+// grants are a macaroon's permissions, in the form of lncli bakemacaroon.
 type grants []string
-
-// broadPermissions are what lnd takes in place of a method's own URI.
-var broadPermissions = map[method][]string{
-	getInfo:                {"info:read"},
-	getNodeInfo:            {"info:read"},
-	listChannels:           {"offchain:read"},
-	subscribeChannelEvents: {"offchain:read"},
-	forwardingHistory:      {"offchain:read"},
-	feeReport:              {"offchain:read"},
-	subscribeHtlcEvents:    {"offchain:read"},
-	htlcInterceptor:        {"offchain:write"},
-	channelAcceptor:        {"onchain:write", "offchain:write"},
-}
 
 func (g grants) hasAll(permissions ...string) bool {
 	return !slices.ContainsFunc(permissions, func(p string) bool { return !slices.Contains(g, p) })
 }
 
 func (g grants) allow(m method) bool {
-	return g.hasAll(m.permission()) || g.hasAll(broadPermissions[m]...)
+	return g.hasAll(m.permission()) || g.hasAll(strings.Fields(m.broad)...)
 }
 
 // excess is what the macaroon allows beyond the needs and beyond reading.
@@ -68,17 +55,17 @@ func readMacaroon(file string, needs Needs) (grants, Check) {
 	const name = "macaroon"
 	macaroon, err := lndconn.LoadMacaroon(file)
 	if err != nil {
-		return nil, Check{name, Fail, err.Error(), bakeMend}
+		return nil, Check{name, Fail, err.Error(), bakeFix}
 	}
 	granted := parseGrants(macaroon.Id())
 	excess := granted.excess(needs)
 	switch {
 	case granted == nil:
-		return nil, Check{name, Fail, file + " was not made by lnd", bakeMend}
+		return nil, Check{name, Fail, file + " was not made by lnd", bakeFix}
 	case granted.hasAll("onchain:write", "offchain:write"):
-		return granted, Check{name, Warn, file + " is an admin macaroon: whoever reads it can spend your funds", bakeMend}
+		return granted, Check{name, Warn, file + " is an admin macaroon: whoever reads it can spend your funds", bakeFix}
 	case len(excess) > 0:
-		return granted, Check{name, Warn, fmt.Sprintf("%s allows more than is needed: %.200s", file, strings.Join(excess, " ")), bakeMend}
+		return granted, Check{name, Warn, fmt.Sprintf("%s allows more than is needed: %.200s", file, strings.Join(excess, " ")), bakeFix}
 	}
 	return granted, Check{Name: name, Status: OK, Detail: file}
 }
@@ -87,9 +74,9 @@ func readMacaroon(file string, needs Needs) (grants, Check) {
 // is one that only reads. Opening the acceptor to try it would reject a channel
 // that was being opened just then.
 func checkPermission(ctx context.Context, n *node, granted grants, m method) Check {
-	name := path.Base(string(m))
+	name := path.Base(m.uri)
 	if !granted.allow(m) {
-		return Check{name, Fail, "the macaroon lacks " + m.permission(), bakeMend}
+		return Check{name, Fail, "the macaroon lacks " + m.permission(), bakeFix}
 	}
 	if n == nil {
 		return Check{Name: name, Status: Unknown, Detail: "in the macaroon, which lnd has not accepted yet"}
@@ -102,13 +89,13 @@ func checkPermission(ctx context.Context, n *node, granted grants, m method) Che
 	}
 	cause, diagnosis := lndconn.Diagnose(err)
 	if cause == lndconn.CausePermission || cause == lndconn.CauseMacaroon {
-		return Check{name, Fail, "lnd refuses the macaroon for this call", bakeMend}
+		return Check{name, Fail, "lnd refuses the macaroon for this call", bakeFix}
 	}
 	return Check{name, Warn, "allowed, but the call fails: " + diagnosis, "see lnd's log"}
 }
 
 func (n *node) try(ctx context.Context, m method) (called bool, err error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	client := lnrpc.NewLightningClient(n.conn)
 	switch m {

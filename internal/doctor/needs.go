@@ -12,22 +12,26 @@ type Needs struct {
 	NodeInfo bool
 }
 
-// method is the full gRPC name of one of lnd's calls.
-type method string
+// method is one of lnd's calls.
+type method struct {
+	uri string
+	// broad holds the permissions that lnd together takes in place of the URI.
+	broad string
+}
 
-const (
-	getInfo                method = "/lnrpc.Lightning/GetInfo"
-	listChannels           method = "/lnrpc.Lightning/ListChannels"
-	subscribeChannelEvents method = "/lnrpc.Lightning/SubscribeChannelEvents"
-	forwardingHistory      method = "/lnrpc.Lightning/ForwardingHistory"
-	feeReport              method = "/lnrpc.Lightning/FeeReport"
-	subscribeHtlcEvents    method = "/routerrpc.Router/SubscribeHtlcEvents"
-	htlcInterceptor        method = "/routerrpc.Router/HtlcInterceptor"
-	channelAcceptor        method = "/lnrpc.Lightning/ChannelAcceptor"
-	getNodeInfo            method = "/lnrpc.Lightning/GetNodeInfo"
+var (
+	getInfo                = method{"/lnrpc.Lightning/GetInfo", "info:read"}
+	listChannels           = method{"/lnrpc.Lightning/ListChannels", "offchain:read"}
+	subscribeChannelEvents = method{"/lnrpc.Lightning/SubscribeChannelEvents", "offchain:read"}
+	forwardingHistory      = method{"/lnrpc.Lightning/ForwardingHistory", "offchain:read"}
+	feeReport              = method{"/lnrpc.Lightning/FeeReport", "offchain:read"}
+	subscribeHtlcEvents    = method{"/routerrpc.Router/SubscribeHtlcEvents", "offchain:read"}
+	htlcInterceptor        = method{"/routerrpc.Router/HtlcInterceptor", "offchain:write"}
+	channelAcceptor        = method{"/lnrpc.Lightning/ChannelAcceptor", "onchain:write offchain:write"}
+	getNodeInfo            = method{"/lnrpc.Lightning/GetNodeInfo", "info:read"}
 )
 
-func (m method) permission() string { return "uri:" + string(m) }
+func (m method) permission() string { return "uri:" + m.uri }
 
 func (n Needs) methods() []method {
 	methods := []method{getInfo, listChannels, subscribeChannelEvents, forwardingHistory, feeReport, subscribeHtlcEvents}

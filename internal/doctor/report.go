@@ -27,8 +27,8 @@ type Check struct {
 	Name   string `json:"name"`
 	Status Status `json:"status"`
 	Detail string `json:"detail"`
-	// Mend is empty where there is nothing to do, or where Detail says what.
-	Mend string `json:"mend,omitempty"`
+	// Fix is empty where there is nothing to do, or where Detail says what.
+	Fix string `json:"mend,omitempty"`
 }
 
 // Report is every finding, and the least macaroon for the configuration.
@@ -54,8 +54,8 @@ func (r Report) WriteText(w io.Writer) error {
 	var out strings.Builder
 	for _, check := range r.Checks {
 		fmt.Fprintf(&out, layout, check.Status, check.Name, text.Printable(check.Detail))
-		if check.Mend != "" {
-			fmt.Fprintf(&out, layout, "", "", "-> "+text.Printable(check.Mend))
+		if check.Fix != "" {
+			fmt.Fprintf(&out, layout, "", "", "-> "+text.Printable(check.Fix))
 		}
 	}
 	fmt.Fprintf(&out, "\nThis bakes a macaroon with only what this configuration needs:\n\n%s\n", r.BakeCommand)

@@ -44,12 +44,12 @@ type ruling struct {
 
 // rule applies the lists, the script's verdict and the limits. It changes nothing.
 func (e *Engine) rule(policy *Policy, f *htlc.Forward, scripted htlc.Reason, r *ruling) {
-	if !policy.Rules.ListsForwards() && !e.limiter.Active() {
+	if !policy.Rules.HasForwardList() && !e.limiter.Active() {
 		r.refusal = scripted
 		return
 	}
 	r.htlc = e.describe(f)
-	if r.refusal, r.entry = policy.Rules.ListForward(&r.htlc.Route); r.refusal != htlc.ReasonNone {
+	if r.refusal, r.entry = policy.Rules.CheckForwardList(&r.htlc.Route); r.refusal != htlc.ReasonNone {
 		return
 	}
 	if r.refusal = scripted; r.refusal != htlc.ReasonNone {

@@ -109,7 +109,7 @@ func (e *Engine) reload(set *rules.Set) {
 	}
 	e.limiter.SetPlan(next.Rules.Limits(), inFlight)
 	for _, w := range e.limiter.Waiters() {
-		if refusal, _ := next.Rules.ListForward(&w.Route); refusal != htlc.ReasonNone {
+		if refusal, _ := next.Rules.CheckForwardList(&w.Route); refusal != htlc.ReasonNone {
 			e.limiter.Evict(w, refusal)
 		} else if mode == htlc.ModeObserve {
 			e.limiter.Evict(w, htlc.ReasonQueueTimeout)
@@ -166,7 +166,7 @@ func (e *Engine) RemoveChannel(id htlc.ChannelID) {
 	e.manager.RemoveChannel(id)
 }
 
-// channel describes one end of a forward, whose record may know the peer better.
+// channel describes one end of a forward. A peer that the forward's record names wins over the table's.
 func (e *Engine) channel(id htlc.ChannelID, peer htlc.NodeID) channel {
 	c := channel{End: lists.End{Channel: id}}
 	if known := e.channels[id]; known != nil {

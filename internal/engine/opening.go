@@ -28,7 +28,7 @@ type Opener struct {
 // JudgeOpening gives the reason why a policy refuses a channel, or ReasonNone,
 // and counts the verdict. It holds no lock while the script runs.
 func (e *Engine) JudgeOpening(policy *Policy, opening Opening) htlc.Reason {
-	refusal := policy.Rules.ListOpener(opening.Peer)
+	refusal := policy.Rules.CheckChannelList(opening.Peer)
 	if program := policy.Rules.ChannelScript(); program != nil && refusal == htlc.ReasonNone {
 		input := script.Input{Name: "ChannelAccept", Value: opening.Describe(e.opener(policy, opening)), Now: opening.At}
 		fallback := policy.Rules.Settings().ChannelFallback

@@ -14,7 +14,7 @@ const (
 	// letGoDelta is how long before that expiry the queue gives an HTLC up.
 	letGoDelta = autoFailDelta + 10
 	// fastBlock turns blocks into time where the height is unknown or stale. It
-	// is far below the real ten minutes, so that the queue errs early.
+	// is far below the real ten minutes, so that the queue gives up too early rather than too late.
 	fastBlock = 2 * time.Minute
 )
 
@@ -37,7 +37,7 @@ func (e *Engine) enqueue(policy *Policy, f *htlc.Forward, r *ruling, check htlc.
 	return htlc.Decision{Verdict: f.Verdict, Check: check}
 }
 
-// SetHeight gives the block height, by which the queue lets go of HTLCs near their expiry.
+// SetHeight gives the block height, by which the queue gives up HTLCs near their expiry.
 func (e *Engine) SetHeight(height htlc.Height) {
 	e.mu.Lock()
 	defer e.mu.Unlock()

@@ -69,7 +69,7 @@ func (e *Engine) screen(policy *Policy, f *htlc.Forward, offer *Offer) (refusal 
 		return htlc.ReasonNone, nil
 	}
 	in, out := e.ends(f)
-	if listed, _ := policy.Rules.ListForward(&lists.Route{In: in.End, Out: out.End}); listed != htlc.ReasonNone {
+	if listed, _ := policy.Rules.CheckForwardList(&lists.Route{In: in.End, Out: out.End}); listed != htlc.ReasonNone {
 		return htlc.ReasonNone, nil
 	}
 	decision, err := e.manager.Evaluate(f.Proposed)

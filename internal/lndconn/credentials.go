@@ -27,7 +27,7 @@ func readCredential(setting, path string) ([]byte, error) {
 	var data []byte
 	file, err := os.Open(path)
 	if err == nil {
-		defer func() { _ = file.Close() }()
+		defer file.Close()
 		data, err = io.ReadAll(io.LimitReader(file, maxCredentialBytes))
 	}
 	switch {

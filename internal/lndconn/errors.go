@@ -1,6 +1,7 @@
 package lndconn
 
 import (
+	"slices"
 	"strings"
 
 	"google.golang.org/grpc/status"
@@ -23,7 +24,7 @@ const (
 	CauseMacaroon
 	CausePermission
 	CauseSlotTaken
-	// CauseNoPolicy is a FAIL that lnd refused for want of a channel update.
+	// CauseNoPolicy is a FAIL that lnd refused because it has no channel update to send.
 	CauseNoPolicy
 )
 
@@ -56,16 +57,10 @@ var diagnoses = []struct {
 // Diagnose gives the cause of an error, and one line with what to do about it.
 func Diagnose(err error) (Cause, string) {
 	detail := text.Printable(status.Convert(err).Message())
-	cause, advice := CauseOther, ""
-	for _, diagnosis := range diagnoses {
-		for _, phrase := range diagnosis.phrases {
-			if cause == CauseOther && strings.Contains(detail, phrase) {
-				cause, advice = diagnosis.cause, diagnosis.advice
-			}
+	for _, known := range diagnoses {
+		if slices.ContainsFunc(known.phrases, func(phrase string) bool { return strings.Contains(detail, phrase) }) {
+			return known.cause, known.advice + " (" + detail + ")"
 		}
 	}
-	if cause == CauseOther {
-		return cause, detail
-	}
-	return cause, advice + " (" + detail + ")"
+	return CauseOther, detail
 }

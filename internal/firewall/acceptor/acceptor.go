@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	// settleTime stands in for the acknowledgement that lnd does not give.
+	// settleTime is how long a stream must last to count as attached: lnd does not acknowledge it.
 	settleTime = 500 * time.Millisecond
 	retryDelay = time.Second
 	// lingerTime lets the last answers reach lnd before the stream is cut.

@@ -49,7 +49,7 @@ const (
 type Limit struct {
 	Pending    Count
 	HourlyRate Count
-	// Burst is how many HTLCs may come at once after a quiet spell.
+	// Burst is how many HTLCs may come at once after a quiet time.
 	Burst  Count
 	Amount htlc.Msat
 	Mode   Mode

@@ -39,6 +39,7 @@ type Limiter struct {
 	sweepAt int
 	queue   queue
 
+	// These are reused, so that a decision allocates nothing.
 	spare []*flight
 	rules []Rule
 }
@@ -60,7 +61,7 @@ func (l *Limiter) Active() bool { return l.plan != nil }
 // SetPlan changes the limits, and counts inFlight against the new ones. Spent
 // rate stays spent, and whatever is queued is judged afresh.
 func (l *Limiter) SetPlan(plan *Plan, inFlight []HTLC) {
-	l.unsettle()
+	l.recheckAll()
 	l.plan = plan
 	before := l.flights
 	if plan == nil {
@@ -75,7 +76,7 @@ func (l *Limiter) SetPlan(plan *Plan, inFlight []HTLC) {
 	}
 	l.flights = make(map[htlc.Key]*flight, len(inFlight))
 	for i := range inFlight {
-		// The caller no longer knows whose a closed channel was.
+		// Prefer our own record: the caller no longer knows a closed channel's peer.
 		if known := before[inFlight[i].Key]; known != nil {
 			l.Count(&known.HTLC)
 		} else {

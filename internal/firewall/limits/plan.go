@@ -39,7 +39,7 @@ func (r *Rule) Name() string {
 // Plan is a Spec made ready for look-ups. It is immutable.
 type Plan struct {
 	spec  Spec
-	pairs *lists.Index
+	pairs lists.Index
 }
 
 // NewPlan returns nil when the spec has no limits.

@@ -14,14 +14,14 @@ import (
 type Waiter struct {
 	HTLC
 	Forward htlc.Forward
-	// It is let go at the earlier of Deadline and LastHeight, where 0 is no height.
+	// It is refused at Deadline or at LastHeight, whichever comes first. A height of 0 is unknown.
 	Deadline   htlc.Timestamp
 	LastHeight htlc.Height
 
 	breach  Breach
 	evicted htlc.Reason
-	// turn is its place in the order of arrival.
-	turn      uint64
+	// arrival is its place in the order of arrival.
+	arrival   uint64
 	heapIndex int
 	line      *list.List
 	place     *list.Element
@@ -33,12 +33,12 @@ type queue struct {
 	waiters   map[htlc.Key]*Waiter
 	perSender map[lists.Side]int
 	deadlines deadlineHeap
-	turns     uint64
+	arrivals  uint64
 	// busy holds the meters that may have a line, in a fixed order, and listed is its set.
 	busy   []*meter
 	listed map[*meter]bool
-	// unsettled holds those whose limits have changed since they were last judged.
-	unsettled list.List
+	// toRecheck holds the waiters whose limits have changed since they were last checked.
+	toRecheck list.List
 }
 
 func head(m *meter) *Waiter { return waiterAt(m.line.Front()) }
@@ -50,15 +50,13 @@ func waiterAt(place *list.Element) *Waiter {
 	return place.Value.(*Waiter)
 }
 
-func (h *HTLC) sender() lists.Side { return sender(&h.Route) }
-
 // Queued is the number of HTLCs that wait.
 func (l *Limiter) Queued() int { return len(l.queue.waiters) }
 
 // QueuedFrom is the number of HTLCs that wait and came from the same peer as h.
-func (l *Limiter) QueuedFrom(h *HTLC) int { return l.queue.perSender[h.sender()] }
+func (l *Limiter) QueuedFrom(h *HTLC) int { return l.queue.perSender[sender(&h.Route)] }
 
-// Waiting returns the queued HTLC with this key, or nil.
+// Waiting rearrivals the queued HTLC with this key, or nil.
 func (l *Limiter) Waiting(key htlc.Key) *Waiter { return l.queue.waiters[key] }
 
 // Enqueue makes an HTLC wait for the limit that Check found it over.
@@ -67,10 +65,10 @@ func (l *Limiter) Enqueue(w *Waiter, breach Breach) {
 	if q.waiters == nil {
 		q.waiters, q.perSender, q.listed = map[htlc.Key]*Waiter{}, map[lists.Side]int{}, map[*meter]bool{}
 	}
-	q.turns++
-	w.turn = q.turns
+	q.arrivals++
+	w.arrival = q.arrivals
 	q.waiters[w.Key] = w
-	q.perSender[w.sender()]++
+	q.perSender[sender(&w.Route)]++
 	heap.Push(&q.deadlines, w)
 	l.lineUp(w, breach)
 }
@@ -92,7 +90,7 @@ func (w *Waiter) join(line *list.List) {
 	}
 	w.line = line
 	ahead := line.Back()
-	for ahead != nil && waiterAt(ahead).turn > w.turn {
+	for ahead != nil && waiterAt(ahead).arrival > w.arrival {
 		ahead = ahead.Prev()
 	}
 	if ahead == nil {
@@ -110,34 +108,34 @@ func (l *Limiter) Dequeue(key htlc.Key) bool {
 		return false
 	}
 	delete(q.waiters, key)
-	if q.perSender[w.sender()]--; q.perSender[w.sender()] == 0 {
-		delete(q.perSender, w.sender())
+	if q.perSender[sender(&w.Route)]--; q.perSender[sender(&w.Route)] == 0 {
+		delete(q.perSender, sender(&w.Route))
 	}
 	heap.Remove(&q.deadlines, w.heapIndex)
 	w.line.Remove(w.place)
 	return true
 }
 
-// Waiters returns what is queued, in order of arrival.
+// Waiters rearrivals what is queued, in order of arrival.
 func (l *Limiter) Waiters() []*Waiter {
-	return slices.SortedFunc(slices.Values(l.queue.deadlines), func(a, b *Waiter) int { return cmp.Compare(a.turn, b.turn) })
+	return slices.SortedFunc(slices.Values(l.queue.deadlines), func(a, b *Waiter) int { return cmp.Compare(a.arrival, b.arrival) })
 }
 
-func (l *Limiter) unsettle() {
+func (l *Limiter) recheckAll() {
 	for _, w := range l.Waiters() {
-		w.join(&l.queue.unsettled)
+		w.join(&l.queue.toRecheck)
 	}
 	l.queue.busy = nil
 	clear(l.queue.listed)
 }
 
-// Evict ends a wait: Next returns the HTLC first, with this reason to refuse it.
+// Evict ends a wait: Next rearrivals the HTLC first, with this reason to refuse it.
 func (l *Limiter) Evict(w *Waiter, reason htlc.Reason) {
 	w.Deadline, w.evicted = 0, reason
 	heap.Fix(&l.queue.deadlines, w.heapIndex)
 }
 
-// SetHeight makes overdue whatever has reached its last height.
+// SetHeight evicts the waiters that have reached their LastHeight.
 func (l *Limiter) SetHeight(height htlc.Height) {
 	for _, w := range l.queue.waiters {
 		if w.LastHeight != 0 && w.LastHeight <= height {
@@ -147,7 +145,7 @@ func (l *Limiter) SetHeight(height htlc.Height) {
 }
 
 // Next takes out an HTLC whose wait is over, with the reason to refuse it or
-// ReasonNone, or returns nil. Admit it, if it goes, before calling again.
+// ReasonNone, or rearrivals nil. Admit it, if it goes, before calling again.
 func (l *Limiter) Next(now htlc.Timestamp) (*Waiter, htlc.Reason) {
 	q := &l.queue
 	for len(q.waiters) > 0 {
@@ -171,7 +169,7 @@ func (l *Limiter) Next(now htlc.Timestamp) (*Waiter, htlc.Reason) {
 
 // candidate is the oldest HTLC that its own limit no longer holds back.
 func (q *queue) candidate(now htlc.Timestamp) *Waiter {
-	oldest := waiterAt(q.unsettled.Front())
+	oldest := waiterAt(q.toRecheck.Front())
 	if oldest != nil {
 		return oldest
 	}
@@ -181,7 +179,7 @@ func (q *queue) candidate(now htlc.Timestamp) *Waiter {
 			delete(q.listed, m)
 			return true
 		}
-		if (oldest == nil || w.turn < oldest.turn) && w.shortage(m, now) == htlc.ReasonNone {
+		if (oldest == nil || w.arrival < oldest.arrival) && w.shortage(m, now) == htlc.ReasonNone {
 			oldest = w
 		}
 		return false
@@ -208,12 +206,13 @@ func (l *Limiter) NextDue() (htlc.Timestamp, bool) {
 	return due, true
 }
 
+// deadlineHeap is not a schedule.Queue, which cannot remove a waiter that leaves early.
 type deadlineHeap []*Waiter
 
 func (h deadlineHeap) Len() int { return len(h) }
 
 func (h deadlineHeap) Less(i, j int) bool {
-	return cmp.Or(cmp.Compare(h[i].Deadline, h[j].Deadline), cmp.Compare(h[i].turn, h[j].turn)) < 0
+	return cmp.Or(cmp.Compare(h[i].Deadline, h[j].Deadline), cmp.Compare(h[i].arrival, h[j].arrival)) < 0
 }
 
 func (h deadlineHeap) Swap(i, j int) {

@@ -13,81 +13,44 @@ type End struct {
 // Route is the way that a forward takes through the node.
 type Route struct{ In, Out End }
 
-// sideNumber stands for a Side, to keep the keys of pairs small.
-type sideNumber uint32
-
-const anySide sideNumber = 0
-
-// Index finds the entries that match a route. It is immutable; nil is empty.
-type Index struct {
-	channels map[htlc.ChannelID]sideNumber
-	peers    map[htlc.NodeID]sideNumber
-	pairs    map[uint64]int32
-	entries  []Entry
+// sides appends the sides that match an end, the most exact first.
+func (e *End) sides(into []Side) []Side {
+	if e.Channel != 0 {
+		into = append(into, Side{Channel: e.Channel})
+	}
+	for _, id := range e.OtherIDs {
+		if id != 0 {
+			into = append(into, Side{Channel: id})
+		}
+	}
+	if e.Peer.Known() {
+		into = append(into, Side{Peer: e.Peer})
+	}
+	return append(into, Side{})
 }
 
-// NewIndex indexes entries. It returns nil when there are none.
-func NewIndex(entries []Entry) *Index {
-	if len(entries) == 0 {
-		return nil
-	}
-	x := &Index{channels: map[htlc.ChannelID]sideNumber{}, peers: map[htlc.NodeID]sideNumber{}, pairs: map[uint64]int32{}}
+// Index finds the entries that match a route. Its values point to its keys, so
+// that returning a match allocates nothing.
+type Index map[Entry]*Entry
+
+// NewIndex indexes entries.
+func NewIndex(entries []Entry) Index {
+	x := make(Index, len(entries))
 	for _, entry := range entries {
-		pair := pairOf(x.number(entry.In), x.number(entry.Out))
-		if _, twice := x.pairs[pair]; !twice {
-			x.pairs[pair] = int32(len(x.entries))
-			x.entries = append(x.entries, entry)
-		}
+		x[entry] = &entry
 	}
 	return x
 }
 
-func pairOf(in, out sideNumber) uint64 { return uint64(in)<<32 | uint64(out) }
-
-func (x *Index) number(side Side) sideNumber {
-	next := sideNumber(1 + len(x.channels) + len(x.peers))
-	switch {
-	case side.Peer.Known():
-		return intern(x.peers, side.Peer, next)
-	case side.Channel != 0:
-		return intern(x.channels, side.Channel, next)
-	}
-	return anySide
-}
-
-func intern[K comparable](numbers map[K]sideNumber, key K, next sideNumber) sideNumber {
-	if numbers[key] == anySide {
-		numbers[key] = next
-	}
-	return numbers[key]
-}
-
-// sides appends the numbers that an end goes by, the most exact first.
-func (x *Index) sides(end *End, into []sideNumber) []sideNumber {
-	if number := x.channels[end.Channel]; number != anySide {
-		into = append(into, number)
-	}
-	for _, id := range end.OtherIDs {
-		if number := x.channels[id]; number != anySide {
-			into = append(into, number)
-		}
-	}
-	if number := x.peers[end.Peer]; number != anySide {
-		into = append(into, number)
-	}
-	return append(into, anySide)
-}
-
 // Each visits the entries that match, the most exact first, until visit returns false.
-func (x *Index) Each(route *Route, visit func(*Entry) bool) {
-	if x == nil {
+func (x Index) Each(route *Route, visit func(*Entry) bool) {
+	if len(x) == 0 {
 		return
 	}
-	var inRoom, outRoom [8]sideNumber
-	outs := x.sides(&route.Out, outRoom[:0])
-	for _, in := range x.sides(&route.In, inRoom[:0]) {
+	ins, outs := route.In.sides(make([]Side, 0, 8)), route.Out.sides(make([]Side, 0, 8))
+	for _, in := range ins {
 		for _, out := range outs {
-			if at, found := x.pairs[pairOf(in, out)]; found && !visit(&x.entries[at]) {
+			if entry := x[Entry{in, out}]; entry != nil && !visit(entry) {
 				return
 			}
 		}
@@ -95,7 +58,7 @@ func (x *Index) Each(route *Route, visit func(*Entry) bool) {
 }
 
 // Match returns the most exact entry that matches, or nil.
-func (x *Index) Match(route *Route) (match *Entry) {
+func (x Index) Match(route *Route) (match *Entry) {
 	x.Each(route, func(entry *Entry) bool {
 		match = entry
 		return false

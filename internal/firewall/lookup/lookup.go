@@ -26,7 +26,7 @@ const (
 	maxAnswerSize = 128 << 10
 	maxCached     = 256
 	answerLife    = time.Hour
-	// failureLife spares a service that is down, and an opener that retries the wait for it.
+	// failureLife keeps an opener that retries from waiting again for a service that is down.
 	failureLife = time.Minute
 )
 

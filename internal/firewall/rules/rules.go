@@ -27,7 +27,7 @@ const (
 type Set struct {
 	settings config.Firewall
 
-	forwards *lists.Index
+	forwards lists.Index
 	openers  lists.Openers
 	zeroConf map[htlc.NodeID]bool
 	trusted  map[htlc.NodeID]bool
@@ -76,8 +76,7 @@ func setOf(peers []htlc.NodeID) map[htlc.NodeID]bool {
 	return set
 }
 
-// loadScripts does without one of the two scripts, but not without both: that
-// is a wrong folder.
+// loadScripts allows one of the two scripts to be missing. If both are, the folder is wrong.
 func (s *Set) loadScripts() (err error) {
 	forwardMode, channelMode := s.settings.ForwardMode, s.settings.ChannelMode
 	if !s.settings.ApplyScripts || forwardMode == lists.Passthrough && channelMode == lists.Passthrough {
@@ -89,7 +88,7 @@ func (s *Set) loadScripts() (err error) {
 	if s.channelScript, err = s.loadScript(ChannelFile, channelMode); err != nil {
 		return err
 	}
-	if s.forwardScript == nil && s.channelScript == nil && !s.exists(ForwardFile) && !s.exists(ChannelFile) {
+	if !s.exists(ForwardFile) && !s.exists(ChannelFile) {
 		return fmt.Errorf("rules-apply: %s has neither %s nor %s: add one, or set rules-dir to their folder",
 			s.settings.ScriptDir, ForwardFile, ChannelFile)
 	}
@@ -132,14 +131,14 @@ func (s *Set) ForwardScript() *script.Script { return s.forwardScript }
 // ChannelScript is nil when there is none.
 func (s *Set) ChannelScript() *script.Script { return s.channelScript }
 
-// ListsForwards reports whether ListForward can refuse anything.
-func (s *Set) ListsForwards() bool {
-	return s.forwards != nil || s.settings.ForwardMode == lists.Allowlist
+// HasForwardList reports whether CheckForwardList can refuse anything.
+func (s *Set) HasForwardList() bool {
+	return len(s.forwards) > 0 || s.settings.ForwardMode == lists.Allowlist
 }
 
-// ListForward gives the reason why the lists refuse a route, or ReasonNone,
+// CheckForwardList gives the reason why the lists refuse a route, or ReasonNone,
 // and the entry that matches it, if any.
-func (s *Set) ListForward(route *lists.Route) (htlc.Reason, *lists.Entry) {
+func (s *Set) CheckForwardList(route *lists.Route) (htlc.Reason, *lists.Entry) {
 	entry := s.forwards.Match(route)
 	return listRefusal(s.settings.ForwardMode, entry != nil), entry
 }
@@ -149,8 +148,8 @@ func (s *Set) JudgesChannels() bool {
 	return s.settings.ChannelMode == lists.Allowlist || len(s.openers) > 0 || s.channelScript != nil || len(s.zeroConf) > 0
 }
 
-// ListOpener gives the reason why the lists refuse a node's channel, or ReasonNone.
-func (s *Set) ListOpener(peer htlc.NodeID) htlc.Reason {
+// CheckChannelList gives the reason why the lists refuse a node's channel, or ReasonNone.
+func (s *Set) CheckChannelList(peer htlc.NodeID) htlc.Reason {
 	return listRefusal(s.settings.ChannelMode, s.openers.Has(peer))
 }
 

@@ -45,13 +45,13 @@ func TestElectronwallsSampleGivesItsVerdicts(t *testing.T) {
 	} {
 		ends, err := lists.ParseEntry(route)
 		require.NoError(t, err)
-		got, _ := set.ListForward(&lists.Route{In: lists.End{Channel: ends.In.Channel}, Out: lists.End{Channel: ends.Out.Channel}})
+		got, _ := set.CheckForwardList(&lists.Route{In: lists.End{Channel: ends.In.Channel}, Out: lists.End{Channel: ends.Out.Channel}})
 		require.Equal(t, want, got, route)
 	}
 	listed, err := htlc.ParseNodeID(key)
 	require.NoError(t, err)
-	require.Equal(t, htlc.ReasonNone, set.ListOpener(listed))
-	require.Equal(t, htlc.ReasonNotAllowlisted, set.ListOpener(htlc.NodeID{2}))
+	require.Equal(t, htlc.ReasonNone, set.CheckChannelList(listed))
+	require.Equal(t, htlc.ReasonNotAllowlisted, set.CheckChannelList(htlc.NodeID{2}))
 }
 
 func TestOnlyAChannelRuleNeedsTheAcceptor(t *testing.T) {

@@ -8,24 +8,23 @@ import (
 
 	"github.com/lrcd/lrcd/internal/firewall/limits"
 	"github.com/lrcd/lrcd/internal/firewall/lists"
-	"github.com/lrcd/lrcd/internal/firewall/script"
 )
 
 // Summary says what a set holds.
 type Summary struct {
-	Forwards      Gate `json:"forwards"`
-	Channels      Gate `json:"channels"`
-	PeerLimits    int  `json:"peer_limits"`
-	ChannelLimits int  `json:"channel_limits"`
-	PairLimits    int  `json:"pair_limits"`
-	Trusted       int  `json:"trusted"`
-	ZeroConf      int  `json:"zero_conf"`
+	Forwards      Filter `json:"forwards"`
+	Channels      Filter `json:"channels"`
+	PeerLimits    int    `json:"peer_limits"`
+	ChannelLimits int    `json:"channel_limits"`
+	PairLimits    int    `json:"pair_limits"`
+	Trusted       int    `json:"trusted"`
+	ZeroConf      int    `json:"zero_conf"`
 	// Lookups names the third parties that are told of each opener.
 	Lookups []string `json:"lookups"`
 }
 
-// Gate is a list and a script.
-type Gate struct {
+// Filter is a list and a script.
+type Filter struct {
 	Mode    lists.Mode `json:"mode"`
 	Entries int        `json:"entries"`
 	Script  string     `json:"script"`
@@ -35,8 +34,8 @@ type Gate struct {
 func (s *Set) Summary() Summary {
 	f := &s.settings
 	summary := Summary{
-		Forwards:   Gate{f.ForwardMode, len(active(f.ForwardMode, f.ForwardAllowlist, f.ForwardDenylist)), pathOf(s.forwardScript)},
-		Channels:   Gate{f.ChannelMode, len(s.openers), pathOf(s.channelScript)},
+		Forwards:   Filter{f.ForwardMode, len(active(f.ForwardMode, f.ForwardAllowlist, f.ForwardDenylist)), s.forwardScript.Path()},
+		Channels:   Filter{f.ChannelMode, len(s.openers), s.channelScript.Path()},
 		PeerLimits: size(f.Limits.Peers), ChannelLimits: size(f.Limits.Channels), PairLimits: size(f.Limits.Pairs),
 		Trusted: len(s.trusted), ZeroConf: len(s.zeroConf), Lookups: []string{},
 	}
@@ -49,13 +48,6 @@ func (s *Set) Summary() Summary {
 	return summary
 }
 
-func pathOf(s *script.Script) string {
-	if s == nil {
-		return ""
-	}
-	return s.Path()
-}
-
 func size[K comparable](table limits.Table[K]) int {
 	if table.Default != nil {
 		return len(table.Overrides) + 1
@@ -63,13 +55,13 @@ func size[K comparable](table limits.Table[K]) int {
 	return len(table.Overrides)
 }
 
-func (g Gate) String() string {
-	text := fmt.Sprintf("%s of %d", g.Mode, g.Entries)
-	if g.Mode == lists.Passthrough {
-		text = g.Mode.String()
+func (f Filter) String() string {
+	text := fmt.Sprintf("%s of %d", f.Mode, f.Entries)
+	if f.Mode == lists.Passthrough {
+		text = f.Mode.String()
 	}
-	if g.Script != "" {
-		text += ", then " + g.Script
+	if f.Script != "" {
+		text += ", then " + f.Script
 	}
 	return text
 }

@@ -154,5 +154,5 @@ func (r *run) note(c *Caveats, result *Result) {
 // hasRules reports whether any of the operator's rules concerns forwards.
 func (o *Options) hasRules() bool {
 	set := o.Rules
-	return set != nil && (set.ListsForwards() || set.Limits() != nil || set.ForwardScript() != nil || len(set.Settings().Trusted) > 0)
+	return set != nil && (set.HasForwardList() || set.Limits() != nil || set.ForwardScript() != nil || len(set.Settings().Trusted) > 0)
 }
