@@ -47,5 +47,8 @@ func (w *Writer) Held(ctx context.Context) (held []htlc.Held, err error) {
 			held = append(held, htlc.Held{Forward: s.decode().Forward, FoundAt: foundAt, SeenAt: seenAt})
 			return nil
 		})
-	return held, err
+	if err != nil {
+		return nil, err
+	}
+	return held, nil
 }

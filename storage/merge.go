@@ -2,7 +2,6 @@ package storage
 
 import (
 	"context"
-	"math"
 
 	"github.com/lrcd/lrcd/htlc"
 )
@@ -84,8 +83,11 @@ func (m *merger) merge(ctx context.Context, chunk []row) error {
 			}
 		}
 	}
-	if err := m.markLogged(ctx, logged); err != nil {
-		return err
+	if len(logged) > 0 {
+		update := "UPDATE lrcd_forwards SET logged_at = p.b FROM " + m.tx.engine.dialect().pairs + " WHERE seq = p.a"
+		if err := m.tx.exec(ctx, update, logged.json()); err != nil {
+			return err
+		}
 	}
 	if err := m.remove(ctx, replaced); err != nil {
 		return err
@@ -115,28 +117,16 @@ func (m *merger) distinct(chunk []row) ([]match, map[htlc.Key]int) {
 	return matches, byKey
 }
 
-func (m *merger) markLogged(ctx context.Context, logged pairs) error {
-	if len(logged) == 0 {
-		return nil
-	}
-	return m.tx.exec(ctx,
-		"UPDATE lrcd_forwards SET logged_at = p.b FROM "+m.tx.engine.dialect().pairs+" WHERE seq = p.a", logged.json())
-}
-
 // remove deletes rows that are being replaced, and a checkpoint that counted any.
 func (m *merger) remove(ctx context.Context, replaced pairs) error {
 	if len(replaced) == 0 {
 		return nil
 	}
-	err := m.tx.exec(ctx,
-		"DELETE FROM lrcd_forwards WHERE seq IN (SELECT a FROM "+m.tx.engine.dialect().pairs+")", replaced.json())
+	m.node.revision++
+	from := " FROM " + m.tx.engine.dialect().pairs
+	err := m.tx.exec(ctx, "DELETE FROM lrcd_forwards WHERE seq IN (SELECT a"+from+")", replaced.json())
 	if err != nil {
 		return err
 	}
-	first := int64(math.MaxInt64)
-	for _, pair := range replaced {
-		first = min(first, pair[0])
-	}
-	m.node.revision++
-	return m.tx.exec(ctx, "DELETE FROM lrcd_checkpoints WHERE node = $1 AND seq >= $2", m.node.ref, first)
+	return m.tx.exec(ctx, "DELETE FROM lrcd_checkpoints WHERE node = $2 AND seq >= (SELECT min(a)"+from+")", replaced.json(), m.node.ref)
 }
