@@ -8,7 +8,6 @@ import (
 
 	"github.com/lrcd/lrcd/bootstrap"
 	"github.com/lrcd/lrcd/htlc"
-	"github.com/lrcd/lrcd/internal/schedule"
 	"github.com/lrcd/lrcd/manager"
 	"github.com/lrcd/lrcd/storage"
 )
@@ -61,11 +60,7 @@ func (l *Ledger) Load(ctx context.Context) (manager.Scores, manager.Secret, erro
 
 // sumUp sums up all rows through at.Last, reading as few as it can.
 func (l *Ledger) sumUp(ctx context.Context) (sum *checkpoint, at storage.Position, scanned storage.Seq, err error) {
-	var stored storage.Summaries
-	err = l.call(ctx, 0, func(ctx context.Context, w *storage.Writer) (err error) {
-		stored, err = w.Summaries(ctx)
-		return err
-	})
+	stored, err := ask(ctx, l, 0, (*storage.Writer).Summaries)
 	if err != nil {
 		return nil, at, 0, err
 	}
@@ -122,36 +117,6 @@ func (l *Ledger) save(ctx context.Context, at storage.Position, sum *checkpoint)
 		return err
 	}
 	return l.write(ctx, 0, func(ctx context.Context, w *storage.Writer) error { return w.SaveCheckpoint(ctx, at, state) })
-}
-
-// maintain makes checkpoints and prunes. Its queries also notice a lost lock on a
-// quiet node. Each failure is counted and logged by call, and tried again.
-func (l *Ledger) maintain(ctx context.Context) {
-	var checkpointAt, prunedAt time.Time
-	for schedule.Sleep(ctx, l.tuning.maintainEvery) {
-		position, err := l.position(ctx)
-		if err != nil {
-			continue
-		}
-		if l.queue.length.Load() == 0 {
-			// No write is coming that could show the database to be back.
-			l.health.succeeded()
-		}
-		behind := position.Last - position.Checkpoint
-		if behind >= l.tuning.checkpointRows || behind > 0 && time.Since(checkpointAt) >= l.tuning.checkpointEvery {
-			if err := l.checkpoint(ctx); err != nil {
-				// Do not read millions of rows every second for a disk that is full.
-				schedule.Sleep(ctx, 10*l.tuning.maintainEvery)
-				continue
-			}
-			checkpointAt = time.Now()
-		}
-		if position.FilledThrough != 0 && time.Since(prunedAt) >= l.tuning.pruneEvery {
-			if done, err := l.prune(ctx, position); err == nil && done {
-				prunedAt = time.Now()
-			}
-		}
-	}
 }
 
 func (l *Ledger) checkpoint(ctx context.Context) error {

@@ -54,10 +54,6 @@ func (l *Ledger) Filled(ctx context.Context, through htlc.Timestamp) error {
 	return err
 }
 
-func (l *Ledger) position(ctx context.Context) (position storage.Position, err error) {
-	err = l.call(ctx, 0, func(ctx context.Context, w *storage.Writer) (err error) {
-		position, err = w.Position(ctx)
-		return err
-	})
-	return position, err
+func (l *Ledger) position(ctx context.Context) (storage.Position, error) {
+	return ask(ctx, l, 0, (*storage.Writer).Position)
 }

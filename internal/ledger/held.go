@@ -14,15 +14,8 @@ func (l *Ledger) SaveHeld(held []htlc.Held) { l.held.Store(new(slices.Clone(held
 
 // LoadHeld gives the set that was last stored, without the HTLCs that are stored
 // as ended. Call it after Acquire, and before SaveHeld and Fill.
-func (l *Ledger) LoadHeld(ctx context.Context) (held []htlc.Held, err error) {
-	err = l.call(ctx, batchRows, func(ctx context.Context, w *storage.Writer) (err error) {
-		held, err = w.Held(ctx)
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	return held, nil
+func (l *Ledger) LoadHeld(ctx context.Context) ([]htlc.Held, error) {
+	return ask(ctx, l, batchRows, (*storage.Writer).Held)
 }
 
 func (l *Ledger) flushHeld(ctx context.Context, held *[]htlc.Held) error {

@@ -27,15 +27,16 @@ type losses struct {
 	reportedAt time.Time
 
 	mu      sync.Mutex
-	settles map[halves]uint32
+	settles map[likeness]uint32
 	// Past maxRemembered, only the time of the losses is kept.
 	overflowFrom, overflowThrough htlc.Timestamp
 	latest                        htlc.Timestamp
 }
 
-type halves struct{ in, out htlc.Likeness }
+// likeness is what an event and an entry of lnd's history agree on.
+type likeness struct{ in, out htlc.Likeness }
 
-func halvesOf(f *htlc.Forward) halves { return halves{f.LikenessIn(), f.LikenessOut()} }
+func likenessOf(f *htlc.Forward) likeness { return likeness{f.LikenessIn(), f.LikenessOut()} }
 
 func (l *losses) add(f *htlc.Forward) {
 	l.count.Add(1)
@@ -47,9 +48,9 @@ func (l *losses) add(f *htlc.Forward) {
 	l.latest = max(l.latest, f.ResolvedAt)
 	if len(l.settles) < maxRemembered {
 		if l.settles == nil {
-			l.settles = map[halves]uint32{}
+			l.settles = map[likeness]uint32{}
 		}
-		l.settles[halvesOf(f)]++
+		l.settles[likenessOf(f)]++
 		return
 	}
 	if l.overflowFrom == 0 {
@@ -72,7 +73,7 @@ func (l *losses) report(log *slog.Logger, quiet time.Duration) {
 func (l *losses) claim(f *htlc.Forward) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if like := halvesOf(f); l.settles[like] > 0 {
+	if like := likenessOf(f); l.settles[like] > 0 {
 		l.settles[like]--
 		return true
 	}

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/lrcd/lrcd/internal/schedule"
 	"github.com/lrcd/lrcd/storage"
 )
 
@@ -46,6 +47,36 @@ func (l *Ledger) Run(ctx context.Context) error {
 	}
 	l.lastFlush(writing)
 	return nil
+}
+
+// maintain makes checkpoints and prunes. Its queries also notice a lost lock on a
+// quiet node. Each failure is counted and logged by call, and tried again.
+func (l *Ledger) maintain(ctx context.Context) {
+	var checkpointAt, prunedAt time.Time
+	for schedule.Sleep(ctx, l.tuning.maintainEvery) {
+		position, err := l.position(ctx)
+		if err != nil {
+			continue
+		}
+		if l.queue.length.Load() == 0 {
+			// No write is coming that could show the database to be back.
+			l.health.succeeded()
+		}
+		behind := position.Last - position.Checkpoint
+		if behind >= l.tuning.checkpointRows || behind > 0 && time.Since(checkpointAt) >= l.tuning.checkpointEvery {
+			if err := l.checkpoint(ctx); err != nil {
+				// Do not read millions of rows every second for a disk that is full.
+				schedule.Sleep(ctx, 10*l.tuning.maintainEvery)
+				continue
+			}
+			checkpointAt = time.Now()
+		}
+		if position.FilledThrough != 0 && time.Since(prunedAt) >= l.tuning.pruneEvery {
+			if done, err := l.prune(ctx, position); err == nil && done {
+				prunedAt = time.Now()
+			}
+		}
+	}
 }
 
 func (l *Ledger) lastFlush(ctx context.Context) {

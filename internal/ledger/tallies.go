@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -28,62 +29,61 @@ func (c *Counts) add(more Counts) {
 	c.Counted += more.Counted
 }
 
-// Point is the whole node's activity in a quarter of an hour.
+// Point is the activity of a minute or a quarter of an hour. A peer's has no fees.
 type Point struct {
 	Start htlc.Timestamp `json:"start"`
 	Counts
 	// FeesRefused were offered by refused HTLCs. FeesCounted is the part of
 	// FeesEarned that enforcing would have cost.
-	FeesEarned  htlc.Msat `json:"fees_earned"`
-	FeesRefused htlc.Msat `json:"fees_refused"`
-	FeesCounted htlc.Msat `json:"fees_counted"`
+	FeesEarned  htlc.Msat `json:"fees_earned,omitempty"`
+	FeesRefused htlc.Msat `json:"fees_refused,omitempty"`
+	FeesCounted htlc.Msat `json:"fees_counted,omitempty"`
 }
 
-// slot is a peer's counts from Start until the next slot could begin.
-type slot struct {
-	Start htlc.Timestamp `json:"start"`
-	Counts
-}
+// points holds only the periods in which something happened, oldest first.
+type points []Point
 
-// peerTally holds only slots in which something happened, oldest first.
 type peerTally struct {
-	Minutes  []slot `json:"minutes"`
-	Quarters []slot `json:"quarters"`
+	Minutes  points `json:"minutes"`
+	Quarters points `json:"quarters"`
 }
 
 // tallies is the last day in brief. Its JSON form is part of the checkpoint.
 type tallies struct {
-	Points []Point                    `json:"points"`
+	Points points                     `json:"points"`
 	Peers  map[htlc.NodeID]*peerTally `json:"peers"`
 }
 
-func (p Point) start() htlc.Timestamp { return p.Start }
-func (s slot) start() htlc.Timestamp  { return s.Start }
-
-type dated interface{ start() htlc.Timestamp }
-
 func floor(t htlc.Timestamp, width time.Duration) htlc.Timestamp { return t - t%htlc.Timestamp(width) }
 
-// locate finds or inserts the entry that starts when blank does, and drops those
-// that are more than span older.
-func locate[T dated](list *[]T, blank T, span time.Duration) *T {
-	at := len(*list)
-	for at > 0 && (*list)[at-1].start() > blank.start() {
-		at--
-	}
-	if at > 0 && (*list)[at-1].start() == blank.start() {
-		return &(*list)[at-1]
-	}
-	*list = slices.Insert(*list, at, blank)
-	return &(*list)[at-dropBefore(list, blank.start().Add(-span))]
+// search gives the place of the first point that starts no earlier than a time.
+func (p points) search(start htlc.Timestamp) (int, bool) {
+	return slices.BinarySearchFunc(p, start, func(point Point, start htlc.Timestamp) int { return cmp.Compare(point.Start, start) })
 }
 
-func dropBefore[T dated](list *[]T, limit htlc.Timestamp) (dropped int) {
-	for dropped < len(*list) && (*list)[dropped].start() < limit {
-		dropped++
+// at finds the point that starts at a time. If it has to add one, it drops those
+// that are more than span older.
+func (p *points) at(start htlc.Timestamp, span time.Duration) *Point {
+	i, found := p.search(start)
+	if !found {
+		*p = slices.Insert(*p, i, Point{Start: start})
+		i -= p.dropBefore(start.Add(-span))
 	}
-	*list = slices.Delete(*list, 0, dropped)
+	return &(*p)[i]
+}
+
+func (p *points) dropBefore(limit htlc.Timestamp) (dropped int) {
+	dropped, _ = p.search(limit)
+	*p = slices.Delete(*p, 0, dropped)
 	return dropped
+}
+
+func (p points) sumSince(since htlc.Timestamp) (sum Counts) {
+	first, _ := p.search(since + 1)
+	for _, point := range p[first:] {
+		sum.add(point.Counts)
+	}
+	return sum
 }
 
 func (t *tallies) add(f *htlc.Forward) {
@@ -92,7 +92,7 @@ func (t *tallies) add(f *htlc.Forward) {
 		return
 	}
 	var one Counts
-	point := locate(&t.Points, Point{Start: floor(at, quarter)}, day)
+	point := t.Points.at(floor(at, quarter), day)
 	switch {
 	case f.Verdict.Refused():
 		one.Refused = 1
@@ -120,26 +120,17 @@ func (t *tallies) add(f *htlc.Forward) {
 		}
 		t.Peers[f.PeerIn] = peer
 	}
-	locate(&peer.Minutes, slot{Start: floor(at, time.Minute)}, time.Hour).add(one)
-	locate(&peer.Quarters, slot{Start: floor(at, quarter)}, day).add(one)
+	peer.Minutes.at(floor(at, time.Minute), time.Hour).add(one)
+	peer.Quarters.at(floor(at, quarter), day).add(one)
 }
 
 // expire drops what has become too old to be asked for.
 func (t *tallies) expire(now htlc.Timestamp) {
-	dropBefore(&t.Points, now.Add(-day))
+	t.Points.dropBefore(now.Add(-day))
 	for id, peer := range t.Peers {
-		dropBefore(&peer.Minutes, now.Add(-time.Hour))
-		if dropBefore(&peer.Quarters, now.Add(-day)); len(peer.Quarters) == 0 {
+		peer.Minutes.dropBefore(now.Add(-time.Hour))
+		if peer.Quarters.dropBefore(now.Add(-day)); len(peer.Quarters) == 0 {
 			delete(t.Peers, id)
 		}
 	}
-}
-
-func sumSince(slots []slot, since htlc.Timestamp) (sum Counts) {
-	for _, s := range slots {
-		if s.Start > since {
-			sum.add(s.Counts)
-		}
-	}
-	return sum
 }
