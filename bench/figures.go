@@ -3,12 +3,13 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
+
+	"github.com/stretchr/testify/require"
 )
 
 type latencies []time.Duration
@@ -30,6 +31,8 @@ func medianOf[Run any, V cmp.Ordered](runs []Run, pick func(Run) V) V {
 
 func milliseconds(d time.Duration) string { return fmt.Sprintf("%.3f ms", d.Seconds()*1000) }
 
+type megabytes float64
+
 func (m megabytes) String() string { return fmt.Sprintf("%.1f MB", float64(m)) }
 
 func ratio[N ~int64 | ~float64](a, b N) float64 { return float64(a) / float64(b) }
@@ -43,11 +46,11 @@ func judged(format string, figure float64, met bool) string {
 	return text
 }
 
-func printTable(w io.Writer, title string, rows [][]string) error {
-	fmt.Fprintf(w, "\n%s\n\n", title)
-	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
+func (r *rig) printTable(title string, rows [][]string) {
+	fmt.Fprintf(r.out, "\n%s\n\n", title)
+	table := tabwriter.NewWriter(r.out, 0, 0, 3, ' ', 0)
 	for _, row := range rows {
 		fmt.Fprintln(table, strings.Join(row, "\t"))
 	}
-	return table.Flush()
+	require.NoError(r, table.Flush())
 }

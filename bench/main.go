@@ -13,9 +13,11 @@ import (
 	"os/signal"
 	"runtime"
 	"slices"
+	"sync"
 	"syscall"
 
 	"github.com/spf13/pflag"
+	"github.com/stretchr/testify/require"
 
 	"github.com/lrcd/lrcd/internal/testkit/pgtest"
 )
@@ -32,35 +34,48 @@ func run(args []string, stdout, stderr io.Writer) int {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	if err := (&rig{options: opts, out: stdout, progress: stderr}).run(ctx); err != nil {
-		fmt.Fprintln(stderr, "bench:", err)
+	r := &rig{options: opts, ctx: ctx, out: stdout, progress: stderr}
+	var running sync.WaitGroup
+	running.Go(r.run)
+	if running.Wait(); r.failed {
 		return 1
 	}
 	return 0
 }
 
-// rig is one run of the benchmarks.
+// rig is one run of the benchmarks. It is a regtest.T: as in a test, a failure
+// ends the goroutine.
 type rig struct {
 	options
+	ctx           context.Context
 	out, progress io.Writer
 	postgres      *pgtest.Server
+	failed        bool
 }
 
-func (r *rig) run(ctx context.Context) (err error) {
+func (r *rig) run() {
 	if slices.Contains(r.databases, postgres) {
-		if r.postgres, err = pgtest.Start(ctx); err != nil {
-			return err
-		}
+		var err error
+		r.postgres, err = pgtest.Start(r.ctx)
+		require.NoError(r, err)
 		defer r.postgres.Close()
 	}
 	fmt.Fprintf(r.out, "Synthetic HTLCs on %d cores, %s/%s, %s.\n", runtime.NumCPU(), runtime.GOOS, runtime.GOARCH, runtime.Version())
-	cases := map[benchCase]func(context.Context) error{speedCase: r.speed, scaleCase: r.scale, soakCase: r.soak}
+	cases := map[string]func(){"speed": r.speed, "scale": r.scale, "soak": r.soak}
 	for _, name := range r.cases {
-		if err := cases[name](ctx); err != nil {
-			return fmt.Errorf("%s: %w", name, err)
-		}
+		cases[name]()
 	}
-	return nil
 }
 
-func (r *rig) report(format string, args ...any) { fmt.Fprintf(r.progress, format+"\n", args...) }
+func (r *rig) Logf(format string, args ...any) { fmt.Fprintf(r.progress, format+"\n", args...) }
+func (r *rig) FailNow()                        { runtime.Goexit() }
+func (r *rig) Failed() bool                    { return r.failed }
+func (r *rig) Helper()                         {}
+
+// Cleanup has nothing to do, as each trial ends what it started.
+func (r *rig) Cleanup(func()) {}
+
+func (r *rig) Errorf(format string, args ...any) {
+	r.failed = true
+	r.Logf("bench: "+format, args...)
+}

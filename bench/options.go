@@ -12,30 +12,13 @@ import (
 	"github.com/lrcd/lrcd/manager"
 )
 
-type benchCase string
-
-const (
-	speedCase benchCase = "speed"
-	scaleCase benchCase = "scale"
-	soakCase  benchCase = "soak"
-)
-
-type database string
-
-const (
-	sqlite   database = "sqlite"
-	postgres database = "postgres"
-)
-
-type scheme string
+const postgres = "postgres"
 
 type options struct {
 	lrcdPath, nullPath string
 	lrcdFlags          []string
 
-	cases     []benchCase
-	databases []database
-	schemes   []scheme
+	cases, databases, schemes []string
 
 	runs, singles, burst            int
 	scaleChannels, inFlight, soaked int
@@ -44,19 +27,19 @@ type options struct {
 
 func parseOptions(args []string, usage io.Writer) (o options, err error) {
 	usual := manager.DefaultParams().Scheme
-	allSchemes := []scheme{scheme(usual.String())}
+	allSchemes := []string{usual.String()}
 	for _, s := range manager.Schemes() {
 		if s != usual {
-			allSchemes = append(allSchemes, scheme(s.String()))
+			allSchemes = append(allSchemes, s.String())
 		}
 	}
 	flags := pflag.NewFlagSet("bench", pflag.ContinueOnError)
 	flags.Usage = func() { fmt.Fprint(usage, "Usage: bench [flags] [-- flags for lrcd]\n", flags.FlagUsages()) }
 	flags.StringVar(&o.lrcdPath, "lrcd", "bin/lrcd", "the lrcd binary")
 	flags.StringVar(&o.nullPath, "null", "bin/null", "the null interceptor's binary")
-	readLists := []func() error{
-		choose(flags, &o.cases, "cases", "what to measure", speedCase, scaleCase, soakCase),
-		choose(flags, &o.databases, "databases", "scale and soak take the first", sqlite, postgres),
+	checks := []func() error{
+		choose(flags, &o.cases, "cases", "what to measure", "speed", "scale", "soak"),
+		choose(flags, &o.databases, "databases", "scale and soak take the first", "sqlite", postgres),
 		choose(flags, &o.schemes, "schemes", "scale and soak take the first", allSchemes...),
 	}
 	flags.IntVar(&o.runs, "runs", 9, "speed and scale give the median of this many runs")
@@ -69,8 +52,8 @@ func parseOptions(args []string, usage io.Writer) (o options, err error) {
 	if err := flags.Parse(args); err != nil {
 		return o, err
 	}
-	for _, read := range readLists {
-		if err := read(); err != nil {
+	for _, check := range checks {
+		if err := check(); err != nil {
 			return o, err
 		}
 	}
@@ -82,19 +65,12 @@ func parseOptions(args []string, usage io.Writer) (o options, err error) {
 }
 
 // choose adds a flag that picks from known words, all by default. The function
-// that it returns reads the flag once it has been parsed.
-func choose[W ~string](flags *pflag.FlagSet, chosen *[]W, name, help string, known ...W) func() error {
-	var all []string
-	for _, word := range known {
-		all = append(all, string(word))
-	}
-	given := flags.StringSlice(name, all, help)
+// that it returns checks the flag once it has been parsed.
+func choose(flags *pflag.FlagSet, chosen *[]string, name, help string, known ...string) func() error {
+	flags.StringSliceVar(chosen, name, known, help)
 	return func() error {
-		if len(*given) == 0 || slices.ContainsFunc(*given, func(word string) bool { return !slices.Contains(all, word) }) {
-			return fmt.Errorf("--%s takes some of %v", name, all)
-		}
-		for _, word := range *given {
-			*chosen = append(*chosen, W(word))
+		if len(*chosen) == 0 || slices.ContainsFunc(*chosen, func(word string) bool { return !slices.Contains(known, word) }) {
+			return fmt.Errorf("--%s takes some of %v", name, known)
 		}
 		return nil
 	}

@@ -2,12 +2,15 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"io"
+	"net/http"
 	"time"
 
+	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/lrcd/lrcd/internal/schedule"
 	"github.com/lrcd/lrcd/internal/testkit/standin"
 	"github.com/lrcd/lrcd/internal/web/api"
 )
@@ -28,83 +31,73 @@ const (
 	pageFeed    = api.Root + "events?type=decision&rate=10&backlog=50"
 )
 
-func (r *rig) scale(ctx context.Context) error {
-	return r.withTrial(ctx, r.firstSubject(), r.scaleChannels, func(t *trial) error {
-		r.report("scale: holding %d HTLCs on %d channels", r.inFlight, r.scaleChannels)
-		if err := t.hold(ctx, r.inFlight); err != nil {
-			return err
-		}
+func (r *rig) scale() {
+	r.withTrial(r.firstSubject(), r.scaleChannels, func(t *trial) {
+		r.Logf("scale: holding %d HTLCs on %d channels", r.inFlight, r.scaleChannels)
+		t.drive(standin.Load{Count: r.inFlight, Outstanding: outstanding, Hold: true})
+		t.daemon.AwaitMetric(t, r.inFlight, "lrcd_htlcs_in_flight")
 		var alone, watched []latencies
 		for run := range r.runs {
-			r.report("scale: run %d of %d", run+1, r.runs)
-			first, err := t.singles(ctx, phaseLengthInSingles*r.singles)
-			if err != nil {
-				return err
-			}
-			second, err := r.watchedSingles(ctx, t)
-			if err != nil {
-				return err
-			}
-			alone, watched = append(alone, first), append(watched, second)
+			r.Logf("scale: run %d of %d", run+1, r.runs)
+			alone = append(alone, t.sendSingles(phaseLengthInSingles*r.singles))
+			watched = append(watched, t.watchedSingles())
 		}
-		_, peak, err := t.memory()
-		if err != nil {
-			return err
-		}
-		return errors.Join(r.printScale(alone, watched, peak), t.stop())
-	})
-}
-
-func (t *trial) hold(ctx context.Context, count int) error {
-	if _, err := t.drive(ctx, standin.Load{Count: count, Outstanding: outstanding, Hold: true}); err != nil {
-		return err
-	}
-	return t.await(ctx, "count every held HTLC", func() bool {
-		now, err := t.daemon.scrape(ctx)
-		return err == nil && now.inFlight == count
+		r.printScale(alone, watched, t.usage().peak)
+		t.daemon.Stop(t)
 	})
 }
 
 // watchedSingles sends single HTLCs while lrcd is scraped and its status page is open.
-func (r *rig) watchedSingles(ctx context.Context, t *trial) (latencies, error) {
-	watching, stopWatching := context.WithCancel(ctx)
+func (t *trial) watchedSingles() latencies {
+	watching, stopWatching := context.WithCancel(t.ctx)
 	defer stopWatching()
 	var watchers errgroup.Group
-	watchers.Go(func() error { return t.daemon.poll(ctx, watching.Done(), "/metrics", r.scrapeEvery) })
+	watchers.Go(func() error { return t.poll(watching, "/metrics", t.scrapeEvery) })
 	for _, endpoint := range pagePolls {
-		watchers.Go(func() error { return t.daemon.poll(ctx, watching.Done(), api.Root+endpoint, pageRefresh) })
+		watchers.Go(func() error { return t.poll(watching, api.Root+endpoint, pageRefresh) })
 	}
 	watchers.Go(func() error {
 		// A dropped reader comes back, as the page's does.
 		for watching.Err() == nil {
-			if err := t.daemon.fetch(watching, pageFeed, discard); err != nil && watching.Err() == nil {
+			if err := t.fetch(watching, pageFeed); err != nil && watching.Err() == nil {
 				return err
 			}
 		}
 		return nil
 	})
-	seen, err := t.singles(ctx, phaseLengthInSingles*r.singles)
+	seen := t.sendSingles(phaseLengthInSingles * t.singles)
 	stopWatching()
-	return seen, errors.Join(err, watchers.Wait())
+	require.NoError(t, watchers.Wait())
+	return seen
 }
 
 // poll lets its last request finish, so that lrcd is at rest for the next phase.
-func (d *daemon) poll(ctx context.Context, stop <-chan struct{}, path string, interval time.Duration) error {
-	ticker := time.NewTicker(interval)
-	defer ticker.Stop()
-	for {
-		if err := d.fetch(ctx, path, discard); err != nil {
-			return err
-		}
-		select {
-		case <-ticker.C:
-		case <-stop:
-			return nil
-		}
+func (t *trial) poll(watching context.Context, path string, interval time.Duration) (err error) {
+	for next := time.Now(); err == nil && schedule.Sleep(watching, time.Until(next)); next = next.Add(interval) {
+		err = t.fetch(t.ctx, path)
 	}
+	return err
 }
 
-func (r *rig) printScale(alone, watched []latencies, peak megabytes) error {
+// fetch keeps nothing of the answer: the garbage would delay the stand-in.
+func (t *trial) fetch(ctx context.Context, path string) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+t.daemon.Address+path, nil)
+	if err != nil {
+		return err
+	}
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		return fmt.Errorf("%s: %s", path, response.Status)
+	}
+	_, err = io.Copy(io.Discard, response.Body)
+	return err
+}
+
+func (r *rig) printScale(alone, watched []latencies, peak megabytes) {
 	typical := func(runs []latencies, percent int) time.Duration {
 		return medianOf(runs, func(l latencies) time.Duration { return l.percentile(percent) })
 	}
@@ -114,7 +107,7 @@ func (r *rig) printScale(alone, watched []latencies, peak megabytes) error {
 	cost := ratio(typical(watched, 99), typical(alone, 99))
 	title := fmt.Sprintf("Scale (%s): %d channels, %d HTLCs in flight, peak memory %s. Median of %d.",
 		r.firstSubject(), r.scaleChannels, r.inFlight, peak, r.runs)
-	return printTable(r.out, title, [][]string{
+	r.printTable(title, [][]string{
 		{"", "median", "p99", "slowest"},
 		row("unwatched", alone),
 		row(fmt.Sprintf("scraped every %v, status page open", r.scrapeEvery), watched),

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"slices"
 )
@@ -13,35 +12,22 @@ const (
 	maxSoakGrowth = 1.1
 )
 
-func (r *rig) soak(ctx context.Context) error {
-	return r.withTrial(ctx, r.firstSubject(), usualChannels, func(t *trial) error {
+func (r *rig) soak() {
+	r.withTrial(r.firstSubject(), usualChannels, func(t *trial) {
 		step := max(r.soaked/soakSteps, 1)
 		rows := [][]string{{"HTLCs", "HTLCs a second", "memory", "rows dropped"}}
 		var memory []megabytes
 		for range soakSteps {
-			elapsed, after, err := t.burst(ctx, step)
-			if err != nil {
-				return err
-			}
-			resident, _, err := t.memory()
-			if err != nil {
-				return err
-			}
-			r.report("soak: %d of %d HTLCs, %s", t.settled, step*soakSteps, resident)
+			rate, _, dropped := t.sendBurst(step)
+			resident := t.usage().resident
+			r.Logf("soak: %d of %d HTLCs, %s", t.settled, step*soakSteps, resident)
 			memory = append(memory, resident)
-			rows = append(rows, []string{
-				fmt.Sprint(t.settled), fmt.Sprintf("%.0f", float64(step)/elapsed.Seconds()), resident.String(),
-				judged("%.0f", float64(after.dropped), after.dropped == 0),
-			})
-		}
-		stored, err := t.finish(ctx)
-		if err != nil {
-			return err
+			rows = append(rows, []string{fmt.Sprint(t.settled), fmt.Sprintf("%.0f", rate), resident.String(), judged("%.0f", float64(dropped), dropped == 0)})
 		}
 		growth := ratio(slices.Max(memory[soakSteps/2:]), slices.Max(memory[:soakSteps/2]))
 		rows = append(rows, []string{
 			fmt.Sprintf("second half against first, target <= %.2fx", maxSoakGrowth), "", judged("%.2fx", growth, growth <= maxSoakGrowth),
 		})
-		return printTable(r.out, fmt.Sprintf("Soak (%s): %d of %d rows stored.", r.firstSubject(), stored, t.settled), rows)
+		r.printTable(fmt.Sprintf("Soak (%s): %d of %d rows stored.", t.subject, t.finish(), t.settled), rows)
 	})
 }

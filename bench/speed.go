@@ -1,8 +1,6 @@
 package main
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"time"
 )
@@ -26,7 +24,7 @@ type speedFigures struct {
 	dropped, stored, settled int
 }
 
-func (r *rig) speed(ctx context.Context) error {
+func (r *rig) speed() {
 	subjects := []subject{{}}
 	for _, db := range r.databases {
 		for _, s := range r.schemes {
@@ -37,45 +35,27 @@ func (r *rig) speed(ctx context.Context) error {
 	runs := map[subject][]speedFigures{}
 	for run := range r.runs {
 		for _, s := range subjects {
-			err := r.withTrial(ctx, s, usualChannels, func(t *trial) error {
-				f, err := r.measureSpeed(ctx, t)
-				if err == nil {
-					runs[s] = append(runs[s], f)
-					r.report("run %d of %d: %s: median %s, p99 %s, %.0f a second",
-						run+1, r.runs, s, milliseconds(f.median), milliseconds(f.p99), f.rate)
-				}
-				return err
+			r.withTrial(s, usualChannels, func(t *trial) {
+				f := t.measureSpeed()
+				runs[s] = append(runs[s], f)
+				r.Logf("run %d of %d: %s: median %s, p99 %s, %.0f a second", run+1, r.runs, s, milliseconds(f.median), milliseconds(f.p99), f.rate)
 			})
-			if err != nil {
-				return err
-			}
 		}
 	}
-	return r.printSpeed(subjects, runs)
+	r.printSpeed(subjects, runs)
 }
 
-func (r *rig) measureSpeed(ctx context.Context, t *trial) (f speedFigures, err error) {
+func (t *trial) measureSpeed() (f speedFigures) {
 	const warmUpShare = 10
-	if _, err := t.singles(ctx, r.singles/warmUpShare); err != nil {
-		return f, err
-	}
-	singles, err := t.singles(ctx, r.singles)
-	if err != nil {
-		return f, err
-	}
-	cpuBefore, beforeErr := t.cpuTime()
-	elapsed, after, burstErr := t.burst(ctx, r.burst)
-	cpuAfter, afterErr := t.cpuTime()
-	_, peak, memoryErr := t.memory()
-	if err := errors.Join(beforeErr, burstErr, afterErr, memoryErr); err != nil {
-		return f, err
-	}
-	stored, err := t.finish(ctx)
-	return speedFigures{
-		median: singles.percentile(50), p99: singles.percentile(99),
-		rate: float64(r.burst) / elapsed.Seconds(), cpuPerHTLC: (cpuAfter - cpuBefore) / time.Duration(r.burst), peak: peak,
-		queued: after.queued, dropped: after.dropped, stored: stored, settled: t.settled,
-	}, err
+	t.sendSingles(t.singles / warmUpShare)
+	singles := t.sendSingles(t.singles)
+	f.median, f.p99 = singles.percentile(50), singles.percentile(99)
+	before := t.usage()
+	f.rate, f.queued, f.dropped = t.sendBurst(t.burst)
+	after := t.usage()
+	f.cpuPerHTLC, f.peak = (after.cpu-before.cpu)/time.Duration(t.burst), after.peak
+	f.settled, f.stored = t.settled, t.finish()
+	return f
 }
 
 // summarize takes medians of timings but adds up rows, so that no loss is hidden.
@@ -96,7 +76,7 @@ func summarize(runs []speedFigures) speedFigures {
 	return summary
 }
 
-func (r *rig) printSpeed(subjects []subject, runs map[subject][]speedFigures) error {
+func (r *rig) printSpeed(subjects []subject, runs map[subject][]speedFigures) {
 	figures := [][]string{{"", "median", "p99", "HTLCs a second", "CPU for each", "peak memory", "rows queued at end", "rows stored"}}
 	ratios := [][]string{
 		{"", "median", "p99", "rate", "memory", "rows dropped", "rows missing or extra"},
@@ -120,7 +100,8 @@ func (r *rig) printSpeed(subjects []subject, runs map[subject][]speedFigures) er
 	}
 	title := fmt.Sprintf("Speed, enforcing on %d channels: %d HTLCs %v apart, then %d with %d outstanding. Median of %d.",
 		usualChannels, r.singles, singlePause, r.burst, outstanding, r.runs)
-	return errors.Join(printTable(r.out, title, figures), printTable(r.out, "Against the null interceptor:", ratios))
+	r.printTable(title, figures)
+	r.printTable("Against the null interceptor:", ratios)
 }
 
 func (f speedFigures) against(null speedFigures) []string {

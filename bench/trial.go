@@ -1,12 +1,19 @@
 package main
 
 import (
-	"context"
-	"fmt"
+	"errors"
 	"os"
+	"os/exec"
+	"path/filepath"
 	"time"
 
+	"github.com/prometheus/procfs"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/testkit/standin"
+	"github.com/lrcd/lrcd/itest/regtest"
+	"github.com/lrcd/lrcd/storage"
 )
 
 const (
@@ -17,10 +24,7 @@ const (
 
 // subject is what is measured: lrcd with a scheme and a database or, if zero, the
 // null interceptor.
-type subject struct {
-	scheme   scheme
-	database database
-}
+type subject struct{ scheme, database string }
 
 func (s subject) isNull() bool { return s == subject{} }
 
@@ -28,91 +32,127 @@ func (s subject) String() string {
 	if s.isNull() {
 		return "null interceptor"
 	}
-	return fmt.Sprintf("%s, %s", s.scheme, s.database)
+	return s.scheme + ", " + s.database
 }
 
 func (r *rig) firstSubject() subject { return subject{r.schemes[0], r.databases[0]} }
 
 // trial is a fresh subject, attached to a fresh stand-in.
 type trial struct {
-	*process
-	node *standin.Node
-	// daemon is nil for the null interceptor.
-	daemon  *daemon
-	settled int
+	*rig
+	subject subject
+	node    *standin.Node
+	// Of the null interceptor, daemon has only the Process.
+	daemon   regtest.Daemon
+	database storage.Location
+	settled  int
 }
 
 // withTrial calls measure once the subject is ready, and leaves nothing running.
-func (r *rig) withTrial(ctx context.Context, s subject, channels int, measure func(*trial) error) error {
+func (r *rig) withTrial(s subject, channels int, measure func(*trial)) {
 	folder, err := os.MkdirTemp("", "lrcd-bench-")
-	if err != nil {
-		return err
-	}
+	require.NoError(r, err)
 	defer os.RemoveAll(folder)
-	t := &trial{}
-	if t.node, err = standin.Start(folder, channels); err != nil {
-		return err
-	}
+	t := &trial{rig: r, subject: s, database: storage.Location{DataDir: filepath.Join(folder, "data")}}
+	t.node, err = standin.Start(folder, channels)
+	require.NoError(r, err)
 	defer t.node.Close()
+	if s.database == postgres {
+		t.database.URL, err = r.postgres.NewDatabase(r.ctx)
+		require.NoError(r, err)
+	}
 
-	target := t.node.Target
-	program, args := r.nullPath, []string{target.Address, target.CertificatePath, target.MacaroonPath}
-	if !s.isNull() {
-		if t.daemon, err = r.newDaemon(ctx, s, folder); err != nil {
-			return err
+	t.daemon.Process = regtest.StartProcess(r, t.command(folder), filepath.Join(folder, "log"))
+	defer t.daemon.Kill()
+	t.daemon.Await(r, s.String()+" to attach", func() error {
+		if !t.node.Attached() {
+			return errors.New("it lacks a stream")
 		}
-		program, args = r.lrcdPath, append(t.daemon.flags(s, target), r.lrcdFlags...)
+		return nil
+	})
+	if !s.isNull() {
+		t.daemon.AwaitListening(r)
+		t.daemon.AwaitReady(r)
 	}
-	if t.process, err = startProcess(folder, program, args...); err != nil {
-		return err
-	}
-	defer t.kill()
-	err = t.await(ctx, "attach", func() bool { return t.node.Attached() && (t.daemon == nil || t.daemon.ready(ctx, t.log())) })
-	if err == nil {
-		err = measure(t)
-	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", s, err)
-	}
-	return nil
+	measure(t)
 }
 
-func (t *trial) drive(ctx context.Context, load standin.Load) (latencies, error) {
-	outcome, err := t.node.Drive(ctx, load)
-	if err != nil {
-		return nil, t.failure(err.Error())
+func (t *trial) command(home string) *exec.Cmd {
+	lnd := t.node.Target
+	command := exec.Command(t.nullPath, lnd.Address, lnd.CertificatePath, lnd.MacaroonPath)
+	if !t.subject.isNull() {
+		command = exec.Command(t.lrcdPath, append([]string{
+			"--mode=enforce", "--scheme=" + t.subject.scheme, "--listen=127.0.0.1:0",
+			"--datadir=" + t.database.DataDir, "--db=" + t.database.URL,
+			"--network=" + standin.Network, "--rpcserver=" + lnd.Address,
+			"--tlscertpath=" + lnd.CertificatePath, "--macaroonpath=" + lnd.MacaroonPath,
+		}, t.lrcdFlags...)...)
 	}
-	if outcome.Refused > 0 {
-		return nil, t.failure(fmt.Sprintf("refused %d of %d HTLCs, which would flatter its figures", outcome.Refused, load.Count))
+	// No LRCD_ variable and no file at home may reach it; the runtime's knobs may.
+	command.Env = []string{"HOME=" + home}
+	for _, name := range []string{"GOGC", "GOMEMLIMIT", "GOMAXPROCS", "GODEBUG"} {
+		if value, set := os.LookupEnv(name); set {
+			command.Env = append(command.Env, name+"="+value)
+		}
+	}
+	return command
+}
+
+// usage is what the subject has taken of the machine so far.
+type usage struct {
+	cpu            time.Duration
+	resident, peak megabytes
+}
+
+func (t *trial) usage() usage {
+	process, err := procfs.NewProc(t.daemon.PID())
+	require.NoError(t, err, "memory is read from Linux's /proc")
+	stat, statErr := process.Stat()
+	status, err := process.NewStatus()
+	require.NoError(t, errors.Join(statErr, err))
+	return usage{time.Duration(stat.CPUTime() * float64(time.Second)), megabytes(status.VmRSS) / 1e6, megabytes(status.VmHWM) / 1e6}
+}
+
+func (t *trial) drive(load standin.Load) latencies {
+	outcome, err := t.node.Drive(t.ctx, load)
+	if err != nil || outcome.Refused > 0 {
+		require.NoError(t, err, "%s: %s", t.subject, t.daemon.Tail())
+		require.FailNow(t, "refusals would flatter the figures", "%s refused %d of %d HTLCs: %s", t.subject, outcome.Refused, load.Count, t.daemon.Tail())
 	}
 	if !load.Hold {
 		t.settled += load.Count
 	}
-	return outcome.Latencies, nil
+	return outcome.Latencies
 }
 
-func (t *trial) singles(ctx context.Context, count int) (latencies, error) {
-	return t.drive(ctx, standin.Load{Count: count, Outstanding: 1, Pause: singlePause})
+func (t *trial) sendSingles(count int) latencies {
+	return t.drive(standin.Load{Count: count, Outstanding: 1, Pause: singlePause})
 }
 
-// burst stops the clock only when lrcd has also counted every HTLC as settled.
-func (t *trial) burst(ctx context.Context, count int) (elapsed time.Duration, after counts, err error) {
+// sendBurst stops the clock only when lrcd has also counted every HTLC as settled.
+func (t *trial) sendBurst(count int) (perSecond float64, queued, dropped int) {
 	start := time.Now()
-	if _, err := t.drive(ctx, standin.Load{Count: count, Outstanding: outstanding}); err != nil || t.daemon == nil {
-		return time.Since(start), after, err
+	if t.drive(standin.Load{Count: count, Outstanding: outstanding}); t.subject.isNull() {
+		return float64(count) / time.Since(start).Seconds(), 0, 0
 	}
-	err = t.await(ctx, "count every HTLC as settled", func() bool {
-		var scrapeErr error
-		after, scrapeErr = t.daemon.scrape(ctx)
-		return scrapeErr == nil && after.settled == t.settled
-	})
-	return time.Since(start), after, err
+	t.daemon.AwaitMetric(t, t.settled, "lrcd_resolutions_total", "result=settled")
+	perSecond = float64(count) / time.Since(start).Seconds()
+	return perSecond, int(t.daemon.Metric(t, "lrcd_database_queue_length")), int(t.daemon.Metric(t, "lrcd_database_rows_dropped_total"))
 }
 
 // finish stops the subject, and counts the settled rows that it left in its database.
-func (t *trial) finish(ctx context.Context) (stored int, err error) {
-	if err := t.stop(); err != nil || t.daemon == nil {
-		return 0, err
+func (t *trial) finish() (stored int) {
+	if t.daemon.Stop(t); t.subject.isNull() {
+		return 0
 	}
-	return t.daemon.storedRows(ctx)
+	store, err := storage.OpenReadOnly(t.ctx, t.database)
+	require.NoError(t, err)
+	defer store.Close()
+	require.NoError(t, store.Forwards(t.ctx, standin.ID(), 0, 0, func(f *htlc.Forward) error {
+		if f.Settled {
+			stored++
+		}
+		return nil
+	}))
+	return stored
 }

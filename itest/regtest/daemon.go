@@ -14,8 +14,9 @@ import (
 	"slices"
 	"syscall"
 
-	"github.com/lrcd/lrcd/internal/doctor"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lrcd/lrcd/internal/doctor"
 )
 
 // DaemonSpec describes an lrcd to run beside a node. The zero value is the
@@ -158,6 +159,12 @@ func (d *Daemon) Spawn(t T) {
 func (d *Daemon) Launch(t T) {
 	t.Helper()
 	d.Spawn(t)
+	d.AwaitListening(t)
+}
+
+// AwaitListening waits until lrcd serves HTTP, and sets Address.
+func (d *Daemon) AwaitListening(t T) {
+	t.Helper()
 	d.Await(t, "lrcd to listen", func() error {
 		match := listeningLine.FindStringSubmatch(d.Log())
 		if match == nil {

@@ -38,7 +38,7 @@ func (n *Node) follow(c circuit, hold bool) {
 		return
 	}
 	n.mu.Lock()
-	c = n.book.end(c)
+	c = n.circuits.end(c)
 	n.mu.Unlock()
 	settled := c.event()
 	settled.Event = &routerrpc.HtlcEvent_SettleEvent{SettleEvent: &routerrpc.SettleEvent{Preimage: hash[:]}}

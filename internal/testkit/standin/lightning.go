@@ -48,15 +48,15 @@ func (c channelNumber) point() string { return fmt.Sprintf("%064x:0", uint32(c))
 func (s lightningService) ListChannels(context.Context, *lnrpc.ListChannelsRequest) (*lnrpc.ListChannelsResponse, error) {
 	// Only the copy is made under the lock, which offers and answers also need.
 	s.node.mu.Lock()
-	pending := make([]circuit, 0, len(s.node.book.pending))
-	for _, c := range s.node.book.pending {
+	pending := make([]circuit, 0, len(s.node.circuits.pending))
+	for _, c := range s.node.circuits.pending {
 		pending = append(pending, c)
 	}
 	s.node.mu.Unlock()
 
 	constraints := &lnrpc.ChannelConstraints{MaxAcceptedHtlcs: slots, MaxPendingAmtMsat: capacitySat * 990}
 	var channels []*lnrpc.Channel
-	for number := range s.node.book.channels() {
+	for number := range s.node.circuits.channels() {
 		channels = append(channels, &lnrpc.Channel{
 			Active: true, ChanId: number.id(), ChannelPoint: number.point(),
 			RemotePubkey: nodeID(number.id()).String(), PeerAlias: fmt.Sprint("synthetic-", number),
@@ -84,7 +84,7 @@ func (s lightningService) ListChannels(context.Context, *lnrpc.ListChannelsReque
 
 func (s lightningService) FeeReport(context.Context, *lnrpc.FeeReportRequest) (*lnrpc.FeeReportResponse, error) {
 	report := &lnrpc.FeeReportResponse{}
-	for number := range s.node.book.channels() {
+	for number := range s.node.circuits.channels() {
 		report.ChannelFees = append(report.ChannelFees,
 			&lnrpc.ChannelFeeReport{ChanId: number.id(), ChannelPoint: number.point(), BaseFeeMsat: int64(baseFee)})
 	}
@@ -94,7 +94,7 @@ func (s lightningService) FeeReport(context.Context, *lnrpc.FeeReportRequest) (*
 // ForwardingHistory follows lnd: both bounds count, and the offset runs from the start time.
 func (s lightningService) ForwardingHistory(_ context.Context, request *lnrpc.ForwardingHistoryRequest) (*lnrpc.ForwardingHistoryResponse, error) {
 	s.node.mu.Lock()
-	history := s.node.book.history
+	history := s.node.circuits.history
 	s.node.mu.Unlock()
 
 	const second = uint64(time.Second)

@@ -72,26 +72,26 @@ func (n *Node) accept(response *routerrpc.ForwardHtlcInterceptResponse) (answer,
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	key := response.GetIncomingCircuitKey()
-	c, found := n.book.pending[circuitKey{key.GetChanId(), key.GetHtlcId()}]
+	c, found := n.circuits.pending[circuitKey{key.GetChanId(), key.GetHtlcId()}]
 	if !found || c.forwarded {
 		return answer{}, errors.New("forward does not exist")
 	}
-	latency := n.book.now().Since(c.at)
+	latency := n.circuits.now().Since(c.at)
 	switch response.Action {
 	case routerrpc.ResolveHoldForwardAction_RESUME, routerrpc.ResolveHoldForwardAction_RESUME_MODIFIED:
 		if response.GetInAmountMsat() != 0 {
-			return answer{n.book.end(c), latency}, nil // It is underpaid.
+			return answer{n.circuits.end(c), latency}, nil // It is underpaid.
 		}
-		return answer{n.book.forward(c), latency}, nil
+		return answer{n.circuits.forward(c), latency}, nil
 	case routerrpc.ResolveHoldForwardAction_FAIL:
-		return answer{n.book.end(c), latency}, nil
+		return answer{n.circuits.end(c), latency}, nil
 	}
 	return answer{}, errors.New("an HTLC may only be resumed or failed")
 }
 
 func (n *Node) offer(client *interceptor) error {
 	n.mu.Lock()
-	c := n.book.add()
+	c := n.circuits.add()
 	n.mu.Unlock()
 	return client.stream.Send(&routerrpc.ForwardHtlcInterceptRequest{
 		IncomingCircuitKey:      &routerrpc.CircuitKey{ChanId: c.in.id(), HtlcId: c.inIndex},

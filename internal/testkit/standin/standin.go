@@ -45,7 +45,7 @@ type Node struct {
 	server *grpc.Server
 
 	mu          sync.Mutex
-	book        book
+	circuits    circuits
 	interceptor *interceptor
 
 	// eventsMu is held while an event is sent, so that a stream ends only between sends.
@@ -56,7 +56,7 @@ type Node struct {
 // Start serves a node with at least two channels, and writes its certificate and a
 // macaroon into folder.
 func Start(folder string, channels int) (*Node, error) {
-	n := &Node{book: newBook(channels), subscribers: map[routerrpc.Router_SubscribeHtlcEventsServer]struct{}{}}
+	n := &Node{circuits: newCircuits(channels), subscribers: map[routerrpc.Router_SubscribeHtlcEventsServer]struct{}{}}
 	transport, err := writeCredentials(folder, &n.Target)
 	if err != nil {
 		return nil, fmt.Errorf("making credentials: %w", err)

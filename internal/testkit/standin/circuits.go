@@ -25,8 +25,8 @@ type circuitKey struct{ channel, index uint64 }
 
 func (c circuit) key() circuitKey { return circuitKey{c.in.id(), c.inIndex} }
 
-// book is the node's record of HTLCs.
-type book struct {
+// circuits is the node's record of HTLCs.
+type circuits struct {
 	// nextIn and nextOut are each channel's next HTLC index, by direction.
 	nextIn, nextOut []uint64
 	pending         map[circuitKey]circuit
@@ -38,43 +38,43 @@ type book struct {
 	opened time.Time
 }
 
-func newBook(channels int) book {
-	return book{
+func newCircuits(channels int) circuits {
+	return circuits{
 		nextIn: make([]uint64, channels), nextOut: make([]uint64, channels),
 		pending: map[circuitKey]circuit{}, random: rand.New(rand.NewPCG(1, 2)), opened: time.Now(),
 	}
 }
 
-func (b *book) channels() channelNumber { return channelNumber(len(b.nextIn)) }
+func (all *circuits) channels() channelNumber { return channelNumber(len(all.nextIn)) }
 
-func (b *book) now() htlc.Timestamp {
-	return htlc.Timestamp(b.opened.Add(time.Since(b.opened)).UnixNano())
+func (all *circuits) now() htlc.Timestamp {
+	return htlc.Timestamp(all.opened.Add(time.Since(all.opened)).UnixNano())
 }
 
 // add takes in a new HTLC between two different channels.
-func (b *book) add() circuit {
-	count := uint32(b.channels())
-	in := b.random.Uint32N(count)
-	out := (in + 1 + b.random.Uint32N(count-1)) % count
-	c := circuit{in: channelNumber(in), out: channelNumber(out), inIndex: b.nextIn[in], at: b.now()}
-	b.nextIn[in]++
-	b.pending[c.key()] = c
+func (all *circuits) add() circuit {
+	count := uint32(all.channels())
+	in := all.random.Uint32N(count)
+	out := (in + 1 + all.random.Uint32N(count-1)) % count
+	c := circuit{in: channelNumber(in), out: channelNumber(out), inIndex: all.nextIn[in], at: all.now()}
+	all.nextIn[in]++
+	all.pending[c.key()] = c
 	return c
 }
 
-func (b *book) forward(c circuit) circuit {
-	c.forwarded, c.outIndex = true, b.nextOut[c.out]
-	b.nextOut[c.out]++
-	b.pending[c.key()] = c
+func (all *circuits) forward(c circuit) circuit {
+	c.forwarded, c.outIndex = true, all.nextOut[c.out]
+	all.nextOut[c.out]++
+	all.pending[c.key()] = c
 	return c
 }
 
 // end takes the HTLC off its channels: settled if it was forwarded, else failed.
-func (b *book) end(c circuit) circuit {
-	delete(b.pending, c.key())
-	c.at = b.now()
+func (all *circuits) end(c circuit) circuit {
+	delete(all.pending, c.key())
+	c.at = all.now()
 	if c.forwarded {
-		b.history = append(b.history, c)
+		all.history = append(all.history, c)
 	}
 	return c
 }
