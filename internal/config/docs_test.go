@@ -20,22 +20,22 @@ func TestTheDocsListEverySetting(t *testing.T) {
 	const path = "../../docs/settings.md"
 	rows := map[Section]string{}
 	for _, setting := range Default().Settings() {
-		initial, applies := setting.Value.String(), "restart"
+		initial, reloads := setting.Value.String(), ""
 		if initial != "" {
 			initial = "`" + initial + "`"
 		}
 		if setting.Reloads {
-			applies = "reload"
+			reloads = "↻"
 		}
 		help := strings.NewReplacer("|", `\|`, "*", `\*`).Replace(setting.Help)
-		rows[setting.Section] += fmt.Sprintf("| `%s` | %s | %s | %s |\n", setting.Name, initial, applies, help)
+		rows[setting.Section] += fmt.Sprintf("| `%s`%s | %s | %s |\n", setting.Name, reloads, initial, help)
 	}
 	page, err := os.ReadFile(path)
 	require.NoError(t, err)
 	want := tablePattern.ReplaceAllStringFunc(string(page), func(table string) string {
 		section := Section(tablePattern.FindStringSubmatch(table)[1])
 		defer delete(rows, section)
-		return fmt.Sprintf("<!-- settings: %s -->\n| setting | default | applied by | meaning |\n|---|---|---|---|\n%s", section, rows[section])
+		return fmt.Sprintf("<!-- settings: %s -->\n| setting | default | meaning |\n|---|---|---|\n%s", section, rows[section])
 	})
 	require.Empty(t, rows, "these sections have no table")
 	if *update {

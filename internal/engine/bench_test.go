@@ -15,8 +15,8 @@ import (
 // compare times two pieces of work in alternating batches, so that a change in
 // the machine's load falls on both, and returns the median nanoseconds of each.
 func compare(bench *testing.B, first, second func()) (firstTime, secondTime float64) {
-	// A short batch is seldom interrupted, so the median holds on a busy machine.
-	const batch = 20
+	// A batch is long enough to include its share of garbage collection.
+	const batch = 500
 	var times [2][]time.Duration
 	for bench.Loop() {
 		for i, work := range []func(){first, second} {
