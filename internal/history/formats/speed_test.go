@@ -34,6 +34,25 @@ func TestReadingCSVAllocatesOnlyEachRowsText(t *testing.T) {
 	}
 }
 
+// encoding/json boxes each key and value, so the bound is by their number. It must
+// not grow with the rows that came before.
+func TestReadingJSONAllocatesAFewTimesForEachValue(t *testing.T) {
+	const rows, values, perValue = 2000, 5, 8
+	const record = `{"timestamp_ns":"9","chan_id_in":"5","chan_id_out":"6","amt_in_msat":2,"amt_out_msat":1}`
+	for name, content := range map[string]string{
+		"one after another": strings.Repeat(record, rows),
+		"lncli's list":      `{"forwarding_events":[` + strings.Repeat(record+",", rows) + record + "]}",
+	} {
+		r := open(t, saved(t, content), Options{})
+		var row Row
+		var err error
+		allocations := testing.AllocsPerRun(rows-1, func() { err = r.Read(&row) })
+		require.NoError(t, err)
+		t.Log(name, allocations)
+		require.LessOrEqual(t, allocations, float64(values*perValue), name)
+	}
+}
+
 // BenchmarkRead reports the time to read a history in order, as a multiple of
 // the time that encoding/csv takes only to split it. It compares the best round
 // of each, which other work on the machine disturbs least.
