@@ -30,8 +30,8 @@ const (
 )
 
 // start finds the header in the head of the text, and moves past it. Without
-// one it returns nil and leaves the text as it is.
-func (t *csvTable) start(head []byte, r *record) (*layout, error) {
+// one it leaves the text as it is, and the record without a layout.
+func (t *csvTable) start(head []byte, r *record) (err error) {
 	passed := 0
 	for line := range bytes.Lines(head) {
 		if r.row == maxTitleRows {
@@ -53,11 +53,10 @@ func (t *csvTable) start(head []byte, r *record) (*layout, error) {
 			l = &table
 		}
 		r.fromSheet, r.numbers.decimalComma = true, t.delimiter == ';'
-		var err error
 		t.fields, err = l.bind(t.header, r)
-		return l, err
+		return err
 	}
-	return nil, nil
+	return nil
 }
 
 // tryHeader returns the layout of which the line is the header or, for the one
@@ -133,18 +132,15 @@ func (t *csvTable) checkWidth(r *record) {
 	}
 }
 
-func (t *csvTable) classify() recordKind {
+// classify takes a row that is no valid HTLC. It is a note or a total, which is
+// counted; a comment, a rule or a repeated header, which is not; or else a fault.
+func (t *csvTable) classify() (note, decoration bool) {
 	first := slices.IndexFunc(t.cells, isFilled)
 	text := strings.Join(t.cells, "")
 	folded := fold(text)
 	isComment := text[0] == '#' && (len(text) == 1 || text[1] == ' ' || text[1] == '#' || len(t.cells) < len(t.fields))
-	switch {
-	case isComment, folded == "", folded == fold(strings.Join(t.header, "")):
-		return kindDecoration
-	case !strings.ContainsAny(text, "0123456789"), isTotal(fold(t.cells[first])):
-		return kindNote
-	}
-	return kindBroken
+	decoration = isComment || folded == "" || folded == fold(strings.Join(t.header, ""))
+	return !strings.ContainsAny(text, "0123456789") || isTotal(fold(t.cells[first])), decoration
 }
 
 func isTotal(label string) bool {
@@ -153,12 +149,12 @@ func isTotal(label string) bool {
 
 // isSorted reads only the times of the remaining rows. A row that it cannot
 // read is one that will be skipped or refused, and so has no place in the order.
-func (t *csvTable) isSorted(l *layout, r *record) bool {
+func (t *csvTable) isSorted(r *record) bool {
 	var latest htlc.Timestamp
 	for t.next(r) == nil {
-		start := r.time(fieldAdded, l.added)
+		start := r.time(fieldAdded, r.layout.added)
 		if start == 0 {
-			start = r.time(fieldResolved, l.resolved)
+			start = r.time(fieldResolved, r.layout.resolved)
 		}
 		if start == 0 {
 			start = r.time(fieldResolvedSeconds, unitSeconds)

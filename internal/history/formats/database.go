@@ -10,6 +10,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	_ "modernc.org/sqlite" // the driver
@@ -23,12 +24,11 @@ type database struct {
 	db  *sql.DB
 	// folder holds a copy of a file that SQLite cannot open where it is.
 	folder string
-	tables map[string]bool
+	tables []string
 
-	rows    *sql.Rows
-	fields  []field
-	cells   []sql.NullString
-	targets []any
+	// rows scans straight into the cells of the record.
+	rows *sql.Rows
+	dest []any
 }
 
 func openDatabase(in *input, content *bufio.Reader, unpacked bool) (*database, error) {
@@ -80,28 +80,38 @@ func (d *database) connect(path string, usesLog bool) error {
 		return err
 	}
 	// A view is left out, since it could compute rows without end.
-	names, err := d.strings(`SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0`)
-	d.tables = map[string]bool{}
-	for _, name := range names {
-		d.tables[name] = true
-	}
+	d.tables, err = d.names(`sqlite_master WHERE type = 'table' AND rootpage > 0`)
 	return err
 }
 
-func (d *database) strings(query string) (list []string, err error) {
+func (d *database) has(table string) bool { return slices.Contains(d.tables, table) }
+
+// names lists the tables or columns that one of SQLite's own tables describes.
+func (d *database) names(from string) (names []string, err error) {
+	var name string
+	err = d.each("SELECT name FROM "+from, []any{&name}, func() error {
+		names = append(names, name)
+		return nil
+	})
+	return names, err
+}
+
+// each runs a query, and calls visit after scanning each row into dest.
+func (d *database) each(query string, dest []any, visit func() error) error {
 	rows, err := d.db.QueryContext(d.ctx, query)
 	if err != nil {
-		return nil, unreadableDatabase(err)
+		return unreadableDatabase(err)
 	}
 	defer rows.Close()
 	for rows.Next() {
-		var text string
-		if err := rows.Scan(&text); err != nil {
-			return nil, unreadableDatabase(err)
+		if err := rows.Scan(dest...); err != nil {
+			return unreadableDatabase(err)
 		}
-		list = append(list, text)
+		if err := visit(); err != nil {
+			return err
+		}
 	}
-	return list, unreadableDatabase(rows.Err())
+	return unreadableDatabase(rows.Err())
 }
 
 func unreadableDatabase(cause error) error {
@@ -111,23 +121,24 @@ func unreadableDatabase(cause error) error {
 	return fmt.Errorf("the database cannot be read (%w): copy it again while its program is stopped", cause)
 }
 
-func (d *database) start(r *record) (*layout, error) {
+func (d *database) start(r *record) error {
 	switch {
-	case d.tables["forwarding_history"]:
-		return circuitbreakerTableLayout, d.query("forwarding_history", circuitbreakerTableLayout, r)
-	case d.tables["gui_forwards"]:
-		return lndgLayout, d.query("gui_forwards", lndgLayout, r)
-	case d.tables["limits"]:
+	case d.has("forwarding_history"):
+		return d.query("forwarding_history", circuitbreakerTableLayout, r)
+	case d.has("gui_forwards"):
+		return d.query("gui_forwards", lndgLayout, r)
+	case d.has("limits"):
 		// circuitbreaker before it kept a history.
-		return circuitbreakerTableLayout, nil
-	case d.tables["goose_db_version"]:
-		return nil, errors.New("this looks like lrcd's own database: name its folder with --datadir, or give what lrcd export writes")
+		r.layout = circuitbreakerTableLayout
+		return nil
+	case d.has("goose_db_version"):
+		return errors.New("this looks like lrcd's own database: name its folder with --datadir, or give what lrcd export writes")
 	}
-	return nil, errors.New("this SQLite database is neither circuitbreaker's nor LNDg's")
+	return errors.New("this SQLite database is neither circuitbreaker's nor LNDg's")
 }
 
 func (d *database) query(table string, l *layout, r *record) error {
-	names, err := d.strings(`SELECT name FROM pragma_table_info('` + table + `')`)
+	names, err := d.names(`pragma_table_info('` + table + `')`)
 	if err != nil {
 		return err
 	}
@@ -139,13 +150,9 @@ func (d *database) query(table string, l *layout, r *record) error {
 	for i, f := range fields {
 		if f != fieldIgnored {
 			// As text, or the driver would turn a TIMESTAMP into what it thinks best.
-			selected = append(selected, `CAST("`+strings.ReplaceAll(names[i], `"`, `""`)+`" AS TEXT)`)
-			d.fields = append(d.fields, f)
+			selected = append(selected, `coalesce(CAST("`+strings.ReplaceAll(names[i], `"`, `""`)+`" AS TEXT), '')`)
+			d.dest = append(d.dest, &r.cells[f])
 		}
-	}
-	d.cells = make([]sql.NullString, len(d.fields))
-	for i := range d.cells {
-		d.targets = append(d.targets, &d.cells[i])
 	}
 	//nolint:rowserrcheck // next checks it.
 	d.rows, err = d.db.QueryContext(d.ctx, "SELECT "+strings.Join(selected, ", ")+" FROM "+table+" ORDER BY rowid")
@@ -164,16 +171,11 @@ func (d *database) next(r *record) error {
 		}
 		return io.EOF
 	}
-	if err := d.rows.Scan(d.targets...); err != nil {
+	if err := d.rows.Scan(d.dest...); err != nil {
 		return &Error{Row: r.row, Cause: unreadableDatabase(err)}
-	}
-	for i, f := range d.fields {
-		r.cells[f] = d.cells[i].String
 	}
 	return nil
 }
-
-func (d *database) classify() recordKind { return kindBroken }
 
 func (d *database) close() (err error) {
 	if d == nil {

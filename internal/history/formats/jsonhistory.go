@@ -26,26 +26,22 @@ type jsonHistory struct {
 	held bool
 }
 
-func (h *jsonHistory) start(r *record) (*layout, error) {
+func (h *jsonHistory) start(r *record) error {
 	err := h.advance()
-	if errors.Is(err, io.EOF) {
-		if r.layout = emptyLists[h.listName]; r.layout == nil {
-			return nil, unrecognised("")
-		}
-		return r.layout, nil
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
 	}
-	if err != nil {
-		return nil, err
+	var names []string
+	for _, m := range h.members {
+		names = append(names, m.name)
 	}
-	names := make([]string, len(h.members))
-	for i, m := range h.members {
-		names[i] = m.name
+	if r.layout, h.held = emptyLists[h.listName], err == nil; h.held {
+		r.layout = chooseLayout(names)
 	}
-	if r.layout = chooseLayout(names); r.layout == nil {
-		return nil, unrecognised(strings.Join(names, " "))
+	if r.layout == nil {
+		return unrecognised(strings.Join(names, " "))
 	}
-	h.held = true
-	return r.layout, nil
+	return nil
 }
 
 func (h *jsonHistory) next(r *record) error {
@@ -69,5 +65,3 @@ func (h *jsonHistory) next(r *record) error {
 	}
 	return nil
 }
-
-func (h *jsonHistory) classify() recordKind { return kindBroken }

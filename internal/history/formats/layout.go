@@ -94,7 +94,7 @@ func (l *layout) nameOf(f field) string {
 }
 
 // timeField is the column to blame for a row that has no time.
-func (l *layout) timeField(r *record) field {
+func (r *record) timeField() field {
 	if r.names[fieldResolved] == "" && r.names[fieldResolvedSeconds] != "" {
 		return fieldResolvedSeconds
 	}

@@ -3,7 +3,9 @@ package formats
 import (
 	"database/sql"
 	"fmt"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/firewall/limits"
@@ -12,7 +14,7 @@ import (
 // Limits returns the limits in circuitbreaker's database. For any other history
 // they are empty.
 func (r *Reader) Limits() (limits.Spec, error) {
-	if r.database == nil || r.Format() != FormatCircuitbreaker || !r.database.tables["limits"] {
+	if r.database == nil || r.Format() != FormatCircuitbreaker || !r.database.has("limits") {
 		return limits.Spec{}, nil
 	}
 	peers, err := r.database.peerLimits()
@@ -23,60 +25,47 @@ func (r *Reader) Limits() (limits.Spec, error) {
 }
 
 func (d *database) peerLimits() (table limits.Table[htlc.NodeID], err error) {
-	// The earliest databases have no mode.
-	hasMode, err := d.strings(`SELECT name FROM pragma_table_info('limits') WHERE name = 'mode'`)
+	columns, err := d.names(`pragma_table_info('limits')`)
 	if err != nil {
 		return table, err
 	}
-	mode := "mode"
-	if len(hasMode) == 0 {
-		mode = "'FAIL'"
+	query := "SELECT peer, htlc_max_pending, htlc_max_hourly_rate, mode FROM limits"
+	if !slices.Contains(columns, "mode") {
+		// The earliest databases have none.
+		query = strings.Replace(query, "mode", "'FAIL'", 1)
 	}
-	rows, err := d.db.QueryContext(d.ctx, "SELECT peer, htlc_max_pending, htlc_max_hourly_rate, "+mode+" FROM limits")
-	if err != nil {
-		return table, unreadableDatabase(err)
-	}
-	defer rows.Close()
 	table.Overrides = map[htlc.NodeID]limits.Limit{}
-	for row := int64(1); rows.Next(); row++ {
-		if row > MaxNodes {
-			return table, fmt.Errorf("it has limits for more than %d peers", MaxNodes)
-		}
-		peer, limit, err := scanLimit(rows, row)
-		switch {
-		case err != nil:
-			return table, err
-		case peer.Known():
-			table.Overrides[peer] = limit
-		default:
-			table.Default = &limit
-		}
-	}
-	return table, unreadableDatabase(rows.Err())
-}
-
-func scanLimit(rows *sql.Rows, row int64) (peer htlc.NodeID, limit limits.Limit, err error) {
 	var key, pending, rate, mode sql.NullString
-	if err := rows.Scan(&key, &pending, &rate, &mode); err != nil {
-		return peer, limit, unreadableDatabase(err)
-	}
+	var row int64
 	fault := func(column string, cause error) error {
 		return &Error{Row: row, Column: "limits." + column, Cause: cause}
 	}
-	limit = limits.None()
-	if peer, err = htlc.ParseNodeID(key.String); err != nil {
-		return peer, limit, fault("peer", err)
-	}
-	if limit.Pending, err = parseLimit(pending.String); err != nil {
-		return peer, limit, fault("htlc_max_pending", err)
-	}
-	if limit.HourlyRate, err = parseLimit(rate.String); err != nil {
-		return peer, limit, fault("htlc_max_hourly_rate", err)
-	}
-	if limit.Mode, err = limits.ParseMode(mode.String); err != nil {
-		return peer, limit, fault("mode", err)
-	}
-	return peer, limit, nil
+	err = d.each(query, []any{&key, &pending, &rate, &mode}, func() error {
+		if row++; row > MaxNodes {
+			return fmt.Errorf("it has limits for more than %d peers", MaxNodes)
+		}
+		limit := limits.None()
+		peer, err := htlc.ParseNodeID(key.String)
+		if err != nil {
+			return fault("peer", err)
+		}
+		if limit.Pending, err = parseLimit(pending.String); err != nil {
+			return fault("htlc_max_pending", err)
+		}
+		if limit.HourlyRate, err = parseLimit(rate.String); err != nil {
+			return fault("htlc_max_hourly_rate", err)
+		}
+		if limit.Mode, err = limits.ParseMode(mode.String); err != nil {
+			return fault("mode", err)
+		}
+		if peer.Known() {
+			table.Overrides[peer] = limit
+		} else {
+			table.Default = &limit
+		}
+		return nil
+	})
+	return table, err
 }
 
 // largestLimit is the largest count that the settings take. More can never bind.

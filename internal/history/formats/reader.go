@@ -38,24 +38,13 @@ const clockSlack = time.Hour
 type container interface {
 	// next fills in the cells of the next record, or returns io.EOF.
 	next(*record) error
-	// classify says what the last record is, given that it is no valid row.
-	classify() recordKind
 }
-
-type recordKind uint8
-
-const (
-	kindBroken recordKind = iota
-	kindNote
-	kindDecoration
-)
 
 // Reader streams the rows of a history.
 type Reader struct {
 	in        *input
 	options   Options
 	container container
-	layout    *layout
 	record    record
 	summary   Summary
 	latest    htlc.Timestamp
@@ -85,12 +74,12 @@ func (r *Reader) open() error {
 	if err := r.recognise(); err != nil {
 		return err
 	}
-	r.summary = Summary{Name: r.in.name, Format: r.layout.format, Skipped: map[Skip]int64{}}
+	r.summary = Summary{Name: r.in.name, Format: r.Format(), Skipped: map[Skip]int64{}}
 	if !r.options.Sorted {
 		return nil
 	}
 	if table, ok := r.container.(*csvTable); ok && r.in.section != nil {
-		sorted := table.isSorted(r.layout, &r.record)
+		sorted := table.isSorted(&r.record)
 		if err := r.recognise(); err != nil || sorted {
 			return err
 		}
@@ -111,8 +100,7 @@ func (r *Reader) recognise() error {
 			return err
 		}
 		r.container = r.database
-		r.layout, err = r.database.start(&r.record)
-		return err
+		return r.database.start(&r.record)
 	}
 	text, head, err := openText(content)
 	if err != nil {
@@ -120,7 +108,7 @@ func (r *Reader) recognise() error {
 	}
 	if !isJSON(head) {
 		table := &csvTable{text: text}
-		if r.layout, err = table.start(head, &r.record); r.layout != nil || err != nil {
+		if err := table.start(head, &r.record); r.record.layout != nil {
 			r.container = table
 			return err
 		}
@@ -132,8 +120,7 @@ func (r *Reader) recognise() error {
 	}
 	list := &jsonHistory{jsonRecords: records, fields: map[string]field{}}
 	r.container = list
-	r.layout, err = list.start(&r.record)
-	return err
+	return list.start(&r.record)
 }
 
 // openText decodes the content, and returns a copy of its first bytes as well.
@@ -147,7 +134,7 @@ func openText(content io.Reader) (*bufio.Reader, []byte, error) {
 }
 
 // Format is the kind of history that was recognised.
-func (r *Reader) Format() Format { return r.layout.format }
+func (r *Reader) Format() Format { return r.record.layout.format }
 
 // Read fills in the next row, or returns io.EOF. Any other error is an *Error,
 // and final. A row may be resolved before it was added, as clocks differ, and
@@ -194,14 +181,16 @@ func (r *Reader) readInFileOrder(row *Row) error {
 		}
 		skip := r.decode(row)
 		if err := r.record.err; err != nil {
-			switch r.container.classify() {
-			case kindBroken:
+			table, isCSV := r.container.(*csvTable)
+			if !isCSV {
 				return err
-			case kindDecoration:
-				continue
-			case kindNote:
-				skip = SkipText
 			}
+			if note, decoration := table.classify(); decoration {
+				continue
+			} else if !note {
+				return err
+			}
+			skip = SkipText
 		}
 		if skip == "" {
 			r.summary.Add(&row.Forward)
@@ -216,16 +205,16 @@ func (r *Reader) decode(row *Row) Skip {
 	*row = Row{}
 	row.Index = htlc.NoIndex
 	row.SignalOut = row.SignalIn.Relayed()
-	if skip := r.layout.decode(&r.record, row); skip != "" {
+	if skip := r.record.layout.decode(&r.record, row); skip != "" {
 		return skip
 	}
 	switch {
 	case row.Start() == 0:
-		r.record.fail(r.layout.timeField(&r.record), errors.New("the row has no time: fill it in or delete the row"))
+		r.record.fail(r.record.timeField(), errors.New("the row has no time: fill it in or delete the row"))
 	case row.Settled && row.ResolvedAt == 0:
 		r.record.fail(fieldResolved, errors.New("a settled HTLC needs the time at which it was resolved: fill it in"))
 	case !r.options.Now.IsZero() && max(row.AddedAt, row.ResolvedAt) > htlc.At(r.options.Now.Add(clockSlack)):
-		f, moment := r.layout.timeField(&r.record), row.ResolvedAt
+		f, moment := r.record.timeField(), row.ResolvedAt
 		if row.AddedAt > moment {
 			f, moment = fieldAdded, row.AddedAt
 		}
@@ -246,32 +235,6 @@ func (r *Reader) Progress() (read, size int64) {
 		size = r.in.section.Size()
 	}
 	return r.in.read.Load(), size
-}
-
-const (
-	// defaultPage is how many forwards lncli and LNDg give unless asked for more.
-	defaultPage = 100
-	// before1971 is where Unix seconds, milliseconds and microseconds land when
-	// they are read as nanoseconds.
-	before1971 htlc.Timestamp = 365 * 24 * 3600e9
-)
-
-// Summary is complete once Read has returned io.EOF.
-func (r *Reader) Summary() Summary {
-	summary := r.summary
-	summary.NodeAliases = r.record.nodeAliases
-	note := func(applies bool, text string) {
-		if applies {
-			summary.Notes = append(summary.Notes, text)
-		}
-	}
-	note(r.record.sawLocalTime && r.options.Zone == nil, "Dates without a time zone were read as UTC.")
-	note(summary.Rows > 0 && r.latest < before1971, "Every time is in 1970: check that the time columns are in the unit that their names give.")
-	note(summary.Format == FormatLnd && (summary.Rows == 0 || summary.Rows == defaultPage),
-		"By default lncli gives only 100 forwards of the last day: for all, run lncli fwdinghistory --start_time 1 --max_events 10000000.")
-	note(summary.Format == FormatLNDg && summary.Rows == defaultPage, "LNDg's API gives 100 forwards a page: for all, name its db.sqlite3.")
-	note(summary.Format == FormatBos, "bos records whole satoshis, so fees below 1 sat are lost.")
-	return summary
 }
 
 // Close releases the file and any temporary one.

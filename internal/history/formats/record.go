@@ -207,38 +207,29 @@ func (r *record) share(f field) float64 {
 	return share
 }
 
-var (
-	outcomes = spellings[htlc.Outcome](htlc.NumOutcomes)
-	buckets  = spellings[htlc.Bucket](htlc.NumBuckets)
-	reasons  = spellings[htlc.Reason](htlc.NumReasons)
-)
+// verdict leaves zero a word that it does not know, such as a newer lrcd may write:
+// nothing is scored by these columns.
+func (r *record) verdict() htlc.Verdict {
+	return htlc.Verdict{
+		Outcome:  named[htlc.Outcome](r.cells[fieldOutcome], htlc.NumOutcomes),
+		Bucket:   named[htlc.Bucket](r.cells[fieldBucket], htlc.NumBuckets),
+		Reason:   named[htlc.Reason](r.cells[fieldReason], htlc.NumReasons),
+		Enforced: r.has(fieldEnforced) && r.flag(fieldEnforced),
+	}
+}
 
 type word interface {
 	~uint8
 	fmt.Stringer
 }
 
-func spellings[T word](count T) map[string]T {
-	known := map[string]T{}
-	for value := T(0); value < count; value++ {
-		known[value.String()] = value
+func named[T word](cell string, count T) T {
+	for value := T(0); value < count && cell != ""; value++ {
+		if isOneOf(cell, value.String()) {
+			return value
+		}
 	}
-	return known
-}
-
-// lookUp gives the zero value for a word that it does not know, such as a newer
-// lrcd may write: nothing is scored by these columns.
-func lookUp[T word](known map[string]T, cell string) T {
-	return known[strings.ToLower(cell)]
-}
-
-func (r *record) verdict() htlc.Verdict {
-	return htlc.Verdict{
-		Outcome:  lookUp(outcomes, r.cells[fieldOutcome]),
-		Bucket:   lookUp(buckets, r.cells[fieldBucket]),
-		Reason:   lookUp(reasons, r.cells[fieldReason]),
-		Enforced: r.has(fieldEnforced) && r.flag(fieldEnforced),
-	}
+	return 0
 }
 
 // maxNodeName leaves room for a public key, and for any alias.

@@ -90,3 +90,29 @@ func (s *Summary) SkippedRows() (rows int64) {
 	}
 	return rows
 }
+
+const (
+	// defaultPage is how many forwards lncli and LNDg give unless asked for more.
+	defaultPage = 100
+	// before1971 is where Unix seconds, milliseconds and microseconds land when
+	// they are read as nanoseconds.
+	before1971 htlc.Timestamp = 365 * 24 * 3600e9
+)
+
+// Summary is complete once Read has returned io.EOF.
+func (r *Reader) Summary() Summary {
+	summary := r.summary
+	summary.NodeAliases = r.record.nodeAliases
+	note := func(applies bool, text string) {
+		if applies {
+			summary.Notes = append(summary.Notes, text)
+		}
+	}
+	note(r.record.sawLocalTime && r.options.Zone == nil, "Dates without a time zone were read as UTC.")
+	note(summary.Rows > 0 && r.latest < before1971, "Every time is in 1970: check that the time columns are in the unit that their names give.")
+	note(summary.Format == FormatLnd && (summary.Rows == 0 || summary.Rows == defaultPage),
+		"By default lncli gives only 100 forwards of the last day: for all, run lncli fwdinghistory --start_time 1 --max_events 10000000.")
+	note(summary.Format == FormatLNDg && summary.Rows == defaultPage, "LNDg's API gives 100 forwards a page: for all, name its db.sqlite3.")
+	note(summary.Format == FormatBos, "bos records whole satoshis, so fees below 1 sat are lost.")
+	return summary
+}

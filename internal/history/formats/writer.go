@@ -90,7 +90,7 @@ func (l line) unless(value, unknown uint64) line {
 	return l.number(value)
 }
 
-// channel spells out the rare id that would be refused as rounded: a sender can
+// channel writes as 800000x1x0 the rare id that would be refused as rounded: a sender can
 // make up any outgoing id, and must not be able to spoil an export with it.
 func (l line) channel(id htlc.ChannelID) line {
 	if looksZeroed(id) {
