@@ -24,6 +24,9 @@ const (
 	Solo Scheme = "solo"
 )
 
+// Recommended is the scheme to enforce today: advice takes its name from here.
+const Recommended = Solo
+
 var schemes = map[Scheme]func(Params) scheme{
 	Endorsement:    newEndorsement,
 	Accountability: newAccountability,

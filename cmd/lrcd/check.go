@@ -2,10 +2,8 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
-	"os"
-	"slices"
+	"io"
 
 	"github.com/spf13/cobra"
 
@@ -39,27 +37,19 @@ func newCheckCommand() *cobra.Command {
 				return err
 			}
 		}
-		cfg, err := config.Load(cmd.Flags(), os.Environ())
+		cfg, set, err := loadRules(cmd)
 		if err != nil {
-			return usageError{err}
-		}
-		set, err := rules.Compile(&cfg.Firewall)
-		if err != nil {
-			return usageError{err}
+			return err
 		}
 		if err := web.Check(cfg.Web); err != nil {
-			return usageError{err}
+			return err
 		}
-		result := checkResult{cfg.Daemon.Mode, cfg.Scheme.Scheme, set.Summary(), append([]string{}, slices.Concat(cfg.Warnings, set.Warnings())...)}
-		for _, warning := range result.Warnings {
-			fmt.Fprintln(cmd.ErrOrStderr(), "lrcd: warning:", warning)
-		}
-		if *asJSON {
-			return json.NewEncoder(cmd.OutOrStdout()).Encode(result)
-		}
-		fmt.Fprintf(cmd.OutOrStdout(), "%s: valid, in %s mode with the %s scheme\n",
-			cmp.Or(cfg.File, "settings (no file given)"), result.Mode, result.Scheme)
-		return result.Rules.Print(cmd.OutOrStdout())
+		printWarnings(cmd, cfg)
+		result := checkResult{cfg.Daemon.Mode, cfg.Scheme.Scheme, set.Summary(), append([]string{}, cfg.Warnings...)}
+		return printResult(cmd, *asJSON, oneLine, result, func(out io.Writer) error {
+			fmt.Fprintf(out, "%s: valid, in %s mode with the %s scheme\n", cmp.Or(cfg.File, "settings (no file given)"), result.Mode, result.Scheme)
+			return result.Rules.Print(out)
+		})
 	}
 	return cmd
 }

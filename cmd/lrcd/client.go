@@ -1,9 +1,7 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
-	"fmt"
 	"net/http"
 	"os"
 
@@ -44,7 +42,7 @@ func addClientFlags(cmd *cobra.Command) *clientFlags {
 func (f *clientFlags) client(cmd *cobra.Command) (*client.Client, error) {
 	settings, err := config.Load(cmd.Flags(), os.Environ())
 	if err != nil {
-		return nil, usageError{err}
+		return nil, err
 	}
 	f.options.Daemon = settings.Web
 	f.options.Key, f.options.Password = os.Getenv(client.KeyVariable), os.Getenv(client.PasswordVariable)
@@ -61,14 +59,5 @@ func blameQuestion(err error) error {
 	if ok && (refusal.Code == http.StatusBadRequest || refusal.Code == http.StatusNotFound) {
 		return usageError{err}
 	}
-	return err
-}
-
-func printAnswerJSON[T any](cmd *cobra.Command, answer T) error {
-	encoded, err := json.MarshalIndent(answer, "", "  ")
-	if err != nil {
-		return err
-	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s\n", encoded)
 	return err
 }

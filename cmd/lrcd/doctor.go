@@ -1,10 +1,7 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
-	"os"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -19,7 +16,7 @@ import (
 func newDoctorCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "doctor",
-		Short: "Check lnd, the macaroon and the database, and say what to mend",
+		Short: "Check lnd, the macaroon and the database, and say what to fix",
 		Long: "Check the connection to lnd, its version, each permission, the interceptor slot and the database,\n" +
 			"and print the command that bakes the least macaroon. Give it the daemon's settings, and run it as\n" +
 			"the daemon's user. It changes nothing, and is safe beside a running lrcd.",
@@ -27,20 +24,12 @@ func newDoctorCommand() *cobra.Command {
 	config.AddFlags(cmd.Flags())
 	asJSON := cmd.Flags().Bool("json", false, "print the findings as JSON")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		cfg, err := config.Load(cmd.Flags(), os.Environ())
+		cfg, set, err := loadRules(cmd)
 		if err != nil {
-			return usageError{err}
-		}
-		set, err := rules.Compile(&cfg.Firewall)
-		if err != nil {
-			return usageError{err}
+			return err
 		}
 		report := doctor.Examine(cmd.Context(), doctorSetup(cfg, set))
-		if *asJSON {
-			err = json.NewEncoder(cmd.OutOrStdout()).Encode(report)
-		} else {
-			err = report.WriteText(cmd.OutOrStdout())
-		}
+		err = printResult(cmd, *asJSON, oneLine, report, report.WriteText)
 		if failures := report.Failures(); err == nil && failures > 0 {
 			err = fmt.Errorf("%d of %d checks failed", failures, len(report.Checks))
 		}
@@ -56,7 +45,7 @@ func doctorSetup(cfg *config.Config, set *rules.Set) doctor.Setup {
 		LND:      lndconn.Target{Address: cfg.LND.RPCServer, CertificatePath: cfg.LND.TLSCertPath, MacaroonPath: cfg.LND.MacaroonPath},
 		Needs:    doctor.Needs{Interceptor: intercepts, Acceptor: accepts, NodeInfo: accepts && set.ChannelScript() != nil},
 		Database: storage.Location{URL: cfg.Storage.DB, DataDir: cfg.Storage.DataDir},
-		Warnings: slices.Concat(cfg.Warnings, set.Warnings()),
+		Warnings: cfg.Warnings,
 		Daemon:   doctor.DaemonAt(cfg.Web),
 
 		InterceptUnsafe: cfg.Daemon.InterceptUnsafeLND,

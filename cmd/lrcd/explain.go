@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"net/url"
 
 	"github.com/spf13/cobra"
@@ -47,10 +48,7 @@ decides it, and how far off sufficient reputation is. Nothing is sent or changed
 		if err != nil {
 			return blameQuestion(err)
 		}
-		if flags.asJSON {
-			return printAnswerJSON(cmd, explanation)
-		}
-		return client.PrintExplanation(cmd.OutOrStdout(), &explanation)
+		return printResult(cmd, flags.asJSON, indented, explanation, func(out io.Writer) error { return client.PrintExplanation(out, &explanation) })
 	}
 	return cmd
 }

@@ -1,12 +1,9 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"time"
-	_ "time/tzdata" // --time-zone works where the system has no zone files
 
 	"github.com/spf13/cobra"
 
@@ -46,7 +43,7 @@ dry run, bos accounting or LNDg. For circuitbreaker's database, its limits are p
 	config.AddFlags(cmd.Flags(), config.SectionStorage)
 	cmd.Flags().Var(config.Func(&flags.Node, "key", htlc.ParseNodeID), "node",
 		"public key of the node whose history this is; of a file with many, the only one to import")
-	cmd.Flags().StringVar(&flags.zone, "time-zone", "", "`zone` of dates that name none, such as Europe/Berlin (default UTC)")
+	addZoneFlag(cmd, &flags.zone)
 	cmd.Flags().BoolVar(&flags.asJSON, "json", false, "print the result as JSON")
 	return cmd
 }
@@ -76,36 +73,5 @@ func (f *importFlags) run(cmd *cobra.Command, path string) (err error) {
 	if err != nil {
 		return fmt.Errorf("nothing was imported: %w", err)
 	}
-	if f.asJSON {
-		return json.NewEncoder(cmd.OutOrStdout()).Encode(result)
-	}
-	return result.WriteText(cmd.OutOrStdout())
-}
-
-// loadZone reads --time-zone. It gives nil where none was named.
-func loadZone(name string) (*time.Location, error) {
-	if name == "" {
-		return nil, nil
-	}
-	zone, err := time.LoadLocation(name)
-	if err != nil {
-		return nil, fmt.Errorf("--time-zone: %.80q is not a known zone: write it like Europe/Berlin, UTC or Local", name)
-	}
-	return zone, nil
-}
-
-// historyLocation is the database that the settings name.
-func historyLocation(cmd *cobra.Command) (storage.Location, error) {
-	cfg, err := config.Load(cmd.Flags(), os.Environ())
-	if err != nil {
-		return storage.Location{}, usageError{err}
-	}
-	for _, warning := range cfg.Warnings {
-		cmd.PrintErrln("lrcd: warning:", warning)
-	}
-	location := storage.Location{URL: cfg.Storage.DB, DataDir: cfg.Storage.DataDir}
-	if err := location.Validate(); err != nil {
-		return location, usageError{err}
-	}
-	return location, nil
+	return printResult(cmd, f.asJSON, oneLine, result, result.WriteText)
 }

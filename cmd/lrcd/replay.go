@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -30,10 +29,10 @@ been refused. FILE is any history that lrcd import reads, or - for standard inpu
 it the database is replayed. It needs no lnd and changes nothing.
 
 It enforces unless --mode is given, whatever mode the configuration file names.
-Without --scheme it also gives the totals of solo, which is the scheme to enforce.`,
+Without --scheme it also gives the totals of ` + string(manager.Recommended) + `, which is the scheme to enforce.`,
 		Example: `  lncli fwdinghistory --start_time 1 --max_events 10000000 > history.json
   lncli listchannels > channels.json
-  lrcd replay history.json --channels channels.json --scheme solo --report report.html
+  lrcd replay history.json --channels channels.json --scheme ` + string(manager.Recommended) + ` --report report.html
   lrcd replay --config lrcd.yaml --from 2025-06-01
   lrcd replay --synthetic busy --attack all`,
 		Args: cobra.MaximumNArgs(1),
@@ -53,11 +52,10 @@ func (f *replayFlags) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	defer s.close()
-	if !cmd.Flags().Changed("scheme") && f.options.Params.Scheme != manager.Solo {
-		f.options.Beside = manager.Solo
+	if !cmd.Flags().Changed("scheme") && f.options.Params.Scheme != manager.Recommended {
+		f.options.Beside = manager.Recommended
 	}
-	flush, err := f.observe(cmd, s)
-	if err != nil {
+	if err := f.observe(cmd, s); err != nil {
 		return err
 	}
 	stop := progress.New(cmd.ErrOrStderr()).Watch(func() string {
@@ -69,41 +67,28 @@ func (f *replayFlags) run(cmd *cobra.Command, args []string) error {
 	result, err := f.replay(cmd.Context(), s.source)
 	stop()
 	if err == nil {
-		err = flush()
+		err = s.commit(report.Replay(result, report.ForPage))
 	}
-	if err == nil {
-		err = s.commit(func() *report.Document { return report.Replay(result, report.ForPage) })
-	}
-	switch {
-	case err != nil:
+	if err != nil {
 		return studyFailure(err)
-	case f.asJSON:
-		return printAnswerJSON(cmd, result)
 	}
-	return report.Replay(result, report.ForTerminal).WriteText(cmd.OutOrStdout())
+	return printResult(cmd, f.asJSON, indented, result, report.Replay(result, report.ForTerminal).WriteText)
 }
 
 // observe connects the CSV files that were asked for.
-func (f *replayFlags) observe(cmd *cobra.Command, s *study) (flush func() error, err error) {
-	var flushes []func() error
-	if out, err := s.create(cmd, "decisions", f.decisions); err != nil {
-		return nil, err
-	} else if out != nil {
-		table := replay.NewDecisionTable(out, s.source)
-		f.options.Observe, flushes = table.Write, append(flushes, table.Flush)
-	}
-	if out, err := s.create(cmd, "pairs", f.pairs); err != nil {
-		return nil, err
-	} else if out != nil {
-		table := replay.NewPairTable(out, s.source)
-		f.options.ObservePair, flushes = table.Write, append(flushes, table.Flush)
-	}
-	return func() (err error) {
-		for _, flush := range flushes {
-			err = errors.Join(err, flush())
-		}
+func (f *replayFlags) observe(cmd *cobra.Command, s *study) error {
+	decisions, err := s.create(cmd, "decisions", f.decisions)
+	if err != nil {
 		return err
-	}, nil
+	}
+	if decisions != nil {
+		f.options.Observe = replay.WriteDecisions(decisions, s.source)
+	}
+	pairs, err := s.create(cmd, "pairs", f.pairs)
+	if pairs != nil {
+		f.options.ObservePair = replay.WritePairs(pairs, s.source)
+	}
+	return err
 }
 
 func (f *replayFlags) replay(ctx context.Context, source *replay.Source) (*replay.Result, error) {

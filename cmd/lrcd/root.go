@@ -1,7 +1,9 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
+	"io"
 
 	"github.com/spf13/cobra"
 )
@@ -45,4 +47,17 @@ func markArgumentErrors(cmd *cobra.Command) {
 		}
 		return nil
 	}
+}
+
+// The indents of JSON.
+const oneLine, indented = "", "  "
+
+// printResult writes a command's answer: as JSON for programs, or else as text.
+func printResult[T any](cmd *cobra.Command, asJSON bool, indent string, result T, writeText func(io.Writer) error) error {
+	if !asJSON {
+		return writeText(cmd.OutOrStdout())
+	}
+	encoder := json.NewEncoder(cmd.OutOrStdout())
+	encoder.SetIndent("", indent)
+	return encoder.Encode(result)
 }

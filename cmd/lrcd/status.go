@@ -38,10 +38,7 @@ in the last hour and day. A bucket shows its slots, then its share of liquidity 
 		if err != nil {
 			return err
 		}
-		if flags.asJSON {
-			return printAnswerJSON(cmd, report)
-		}
-		return report.Print(cmd.OutOrStdout())
+		return printResult(cmd, flags.asJSON, indented, report, report.Print)
 	}
 	return cmd
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/lrcd/lrcd/internal/text/progress"
 	"github.com/lrcd/lrcd/internal/whatif/report"
 	"github.com/lrcd/lrcd/internal/whatif/tune"
+	"github.com/lrcd/lrcd/manager"
 )
 
 type tuneFlags struct {
@@ -27,7 +28,7 @@ the history, reports on the later part, and prints the pick as YAML.
 A scheme setting that is given as a flag is held fixed. A scheme that needs the signal is
 picked only if --scheme names it.`,
 		Example: `  lrcd tune history.json --channels channels.json --report tune.html
-  lrcd tune --scheme solo --max-loss 0.5 --attack none`,
+  lrcd tune --scheme ` + string(manager.Recommended) + ` --max-loss 0.5 --attack none`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: f.run,
 	}
@@ -60,11 +61,8 @@ func (f *tuneFlags) run(cmd *cobra.Command, args []string) error {
 		return studyFailure(err)
 	}
 	document := report.Tune(result)
-	if err := s.commit(func() *report.Document { return document }); err != nil {
+	if err := s.commit(document); err != nil {
 		return err
 	}
-	if f.asJSON {
-		return printAnswerJSON(cmd, result)
-	}
-	return document.WriteText(cmd.OutOrStdout())
+	return printResult(cmd, f.asJSON, indented, result, document.WriteText)
 }

@@ -36,7 +36,7 @@ func defaultDaemon() Daemon {
 func (c *Config) warnOfDaemon() {
 	if c.Daemon.Mode == htlc.ModeEnforce && c.Scheme.Scheme.NeedsSignal() {
 		c.warn("scheme: %s needs a signal that few senders set, so enforcing it can be worse than no lrcd: set scheme to %s",
-			c.Scheme.Scheme, manager.Solo)
+			c.Scheme.Scheme, manager.Recommended)
 	}
 	if c.Daemon.Mode != htlc.ModeObserve && c.Daemon.RefuseWith == RefuseByFailure {
 		c.warn("refuse-with: failure can lose a refused HTLC's amount if lrcd stops at the wrong moment: %s is safer", RefuseByUnderpayment)

@@ -90,10 +90,11 @@ func (o *Outputs) create(path string) (_ io.Writer, err error) {
 	}
 	out.buffer = bufio.NewWriterSize(namedWriter{out.file, path}, 64<<10)
 	o.files = append(o.files, out)
-	return out.buffer, nil
+	// Hidden, the buffer is not flushed by a csv.Writer that takes it for its own.
+	return struct{ io.Writer }{out.buffer}, nil
 }
 
-// resolve gives one spelling for a file, so that a link is written through.
+// resolve gives one path for a file, so that a link is written through.
 func resolve(path string) string {
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target

@@ -59,8 +59,8 @@ func TestTheManagerIsToldTheBalances(t *testing.T) {
 	r := newRun(fileOf(t, payment(0, 1), payment(2, 3, recorded, failed), payment(4, 5)), options)
 	var outgoing, incoming []htlc.Msat
 	r.Observe = func(*Decided) error {
-		out, _, _ := r.current.engine.Manager().Balance(chanB)
-		_, in, _ := r.current.engine.Manager().Balance(chanA)
+		out, _, _ := r.nodes[""].engine.Manager().Balance(chanB)
+		_, in, _ := r.nodes[""].engine.Manager().Balance(chanA)
 		outgoing, incoming = append(outgoing, out), append(incoming, in)
 		return nil
 	}

@@ -34,9 +34,10 @@ type Assumed struct {
 func (r *run) caveats(result *Result, notes []string) Caveats {
 	c := Caveats{Warnings: []string{}, Assumed: []Assumed{}, Notes: append([]string{}, notes...)}
 	c.Balances, c.Balances.Corrections = r.gaps.balances, r.source.corrections
-	r.warn(&c, result)
-	r.listAssumptions(&c, result)
-	r.note(&c, result)
+	channels := countChannels(result)
+	r.warn(&c, result, channels)
+	r.listAssumptions(&c, channels)
+	r.note(&c, result, channels)
 	return c
 }
 
@@ -46,14 +47,14 @@ func add(list *[]string, applies bool, format string, args ...any) {
 	}
 }
 
-func (r *run) warn(c *Caveats, result *Result) {
+func (r *run) warn(c *Caveats, result *Result, channels channelCounts) {
 	const (
 		noProof = "This is no proof that enforcing is free: "
 		advice  = " Failed and slow HTLCs are what fill buckets, so the real cost may be higher. Run lrcd in monitor mode for some weeks, then replay its database."
 	)
 	g := &r.gaps
 	noHolds, noFailures := g.Rows-g.HoldTimes, g.Rows > 0 && g.Failed == 0
-	noAmounts, channels := slices.Contains(result.Source.Lacks, formats.LackAmounts), countChannels(result)
+	noAmounts := slices.Contains(result.Source.Lacks, formats.LackAmounts)
 	noSizes := !noAmounts && channels.assumed > 0 && r.Assumptions.Capacity == 0
 	c.Understated = noHolds > 0 || noFailures || noAmounts || noSizes || g.neverLeft > 0
 	add(&c.Warnings, result.Source.Synthetic, "These figures are synthetic: the traffic is generated, and says nothing of a real node.")
@@ -101,8 +102,8 @@ func countChannels(result *Result) (counts channelCounts) {
 	return counts
 }
 
-func (r *run) listAssumptions(c *Caveats, result *Result) {
-	g, a, channels := &r.gaps, r.Assumptions, countChannels(result)
+func (r *run) listAssumptions(c *Caveats, channels channelCounts) {
+	g, a := &r.gaps, r.Assumptions
 	hold, liquidity := text.FormatDuration(a.Hold), "no liquidity limit"
 	if a.Capacity > 0 && r.source.format != formats.FormatDryRun {
 		liquidity = fmt.Sprintf("%d sat", a.Capacity/1000)
@@ -130,8 +131,7 @@ func (r *run) listAssumptions(c *Caveats, result *Result) {
 	}
 }
 
-func (r *run) note(c *Caveats, result *Result) {
-	channels := countChannels(result)
+func (r *run) note(c *Caveats, result *Result, channels channelCounts) {
 	b := &c.Balances
 	add(&c.Notes, b.Recorded > 0, "Balances are the recorded ones for %d rows.", b.Recorded)
 	add(&c.Notes, b.Estimated > 0, "Balances are estimated for %d rows, by walking back from --channels. "+

@@ -44,9 +44,8 @@ func (n *node) pair(f *htlc.Forward) (p *pair, err error) {
 	return p, nil
 }
 
-// learnPeer looks at the first byte only, which is never zero in a public key.
 func (n *node) learnPeer(c *channel, peer *htlc.NodeID) {
-	if peer[0] != 0 && c.Peer[0] == 0 {
+	if peer.Known() && !c.Peer.Known() {
 		c.Peer = *peer
 		n.engine.SetChannel(c.Channel, n.run.otherIDs[c.ID]...)
 	}
@@ -87,4 +86,28 @@ func (n *node) open(info htlc.Channel, described bool) error {
 	c.Channel, c.described = info, described
 	n.engine.SetChannel(info, n.run.otherIDs[info.ID]...)
 	return nil
+}
+
+// setBalances tells the manager of the two sides that a row uses.
+func (n *node) setBalances(row *formats.Row, p *pair) {
+	n.setBalance(p.in, &p.in.balance.Incoming, &p.in.balance.Outgoing, row.BalanceIn, row.AmountIn, row.Settled)
+	n.setBalance(p.out, &p.out.balance.Outgoing, &p.out.balance.Incoming, row.BalanceOut, row.AmountOut, row.Settled)
+}
+
+func (n *node) setBalance(c *channel, used, other *htlc.Msat, given, amount htlc.Msat, settled bool) {
+	switch {
+	case given != 0:
+		*used = given
+	case c.balance == formats.Balance{}:
+		return
+	case settled:
+		// The last known balance is out of date.
+		*used = max(*used, fitting(amount, *used+*other))
+	}
+	if c.Capacity != 0 {
+		*other = c.Capacity - min(*used, c.Capacity)
+	} else if *other == 0 {
+		*other = *used
+	}
+	n.engine.Manager().SetBalance(c.ID, c.balance.Outgoing, c.balance.Incoming)
 }

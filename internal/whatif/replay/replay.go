@@ -93,8 +93,6 @@ type run struct {
 	totalsOnly bool
 
 	nodes map[string]*node
-	// current spares a look-up for the rows that follow one of the same node.
-	current *node
 
 	channels, pairs, inFlight limit
 	before, after             int64
@@ -176,13 +174,12 @@ func (r *run) add(row *formats.Row) (err error) {
 	if row.AddedAt < r.From {
 		r.before++
 	}
-	if r.current == nil || r.current.name != row.Node {
-		if r.current = r.nodes[row.Node]; r.current == nil {
-			if r.current, err = newNode(r, row.Node); err != nil {
-				return err
-			}
-			r.nodes[row.Node] = r.current
+	n := r.nodes[row.Node]
+	if n == nil {
+		if n, err = newNode(r, row.Node); err != nil {
+			return err
 		}
+		r.nodes[row.Node] = n
 	}
-	return r.current.offer(row)
+	return n.offer(row)
 }

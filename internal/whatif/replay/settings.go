@@ -8,7 +8,7 @@ import (
 	"github.com/lrcd/lrcd/manager"
 )
 
-// Settings are a scheme's settings, spelt as in the configuration.
+// Settings are a scheme's settings, written as in the configuration.
 type Settings struct{ manager.Params }
 
 // List gives those that the scheme reads, its name first.

@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -72,7 +73,12 @@ func OpenDatabase(ctx context.Context, location storage.Location) (*Source, erro
 		summary: func() formats.Summary { return formats.Summary{Name: location.String()} },
 		stored:  map[string]storedNode{}, closers: []io.Closer{store},
 	}
-	nodes, err := s.loadNodes(ctx, store)
+	nodes, err := store.Nodes(ctx)
+	for i := 0; i < len(nodes) && err == nil; i++ {
+		channels, channelsErr := store.Channels(ctx, nodes[i])
+		secret, secretErr := store.Secret(ctx, nodes[i])
+		s.stored[nodes[i].String()], err = storedNode{channels, secret}, cmp.Or(channelsErr, secretErr)
+	}
 	if err != nil {
 		return nil, errors.Join(err, store.Close())
 	}
@@ -91,24 +97,6 @@ func OpenDatabase(ctx context.Context, location storage.Location) (*Source, erro
 		return nil
 	}
 	return s, nil
-}
-
-func (s *Source) loadNodes(ctx context.Context, store *storage.Store) ([]htlc.NodeID, error) {
-	nodes, err := store.Nodes(ctx)
-	if err != nil {
-		return nil, err
-	}
-	for _, node := range nodes {
-		var stored storedNode
-		if stored.channels, err = store.Channels(ctx, node); err != nil {
-			return nil, err
-		}
-		if stored.secret, err = store.Secret(ctx, node); err != nil {
-			return nil, err
-		}
-		s.stored[node.String()] = stored
-	}
-	return nodes, nil
 }
 
 // Synthetic is the history of a made-up node.

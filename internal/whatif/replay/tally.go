@@ -89,28 +89,22 @@ var periodLengths = []time.Duration{
 type periods struct {
 	start, length htlc.Timestamp
 	tallies       []Tally
-	// current is the period that began at since: most rows fall in the same as the last.
-	current int
-	since   htlc.Timestamp
 }
 
 func (t *periods) at(moment htlc.Timestamp) *Tally {
 	if t.length == 0 {
 		t.length = htlc.Timestamp(periodLengths[0])
 		t.start = moment - moment%t.length
-	} else if moment >= t.since && moment-t.since < t.length {
-		return &t.tallies[t.current]
 	}
 	for (moment-t.start)/t.length >= maxPeriods {
 		t.coarsen()
 	}
 	// A row that waited in the queue can be older than the first one counted.
-	t.current = int(max(0, moment-t.start) / t.length)
-	t.since = t.start + htlc.Timestamp(t.current)*t.length
-	for len(t.tallies) <= t.current {
+	index := int(max(0, moment-t.start) / t.length)
+	for len(t.tallies) <= index {
 		t.tallies = append(t.tallies, Tally{})
 	}
-	return &t.tallies[t.current]
+	return &t.tallies[index]
 }
 
 func (t *periods) coarsen() {

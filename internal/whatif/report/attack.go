@@ -50,7 +50,7 @@ func survivalCell(t attack.Tally) Cell {
 }
 
 func attackDetail(outcome *attack.Outcome) Section {
-	prose := fmt.Sprintf("In this attack %s. The victim is %s, with %s.", outcome.Attack.Summary(), outcome.Victim, spellLimit(outcome.VictimLimit))
+	prose := fmt.Sprintf("In this attack %s. The victim is %s, with %s.", outcome.Attack.Summary(), outcome.Victim, describeLimit(outcome.VictimLimit))
 	if outcome.Capital != 0 {
 		prose += fmt.Sprintf(" The attacker locks at most %s sat of its own.", text.GroupedSats(outcome.Capital))
 	}
@@ -74,6 +74,6 @@ func attackDetail(outcome *attack.Outcome) Section {
 	return Section{Title: "Attack: " + attackName(outcome), Text: []string{prose}, Table: table}
 }
 
-func spellLimit(limit htlc.Load) string {
+func describeLimit(limit htlc.Load) string {
 	return fmt.Sprintf("%d slots and %s sat", limit.Slots, text.GroupedSats(limit.Liquidity))
 }

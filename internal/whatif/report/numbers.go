@@ -40,7 +40,7 @@ func ticks(most float64) []float64 {
 	return marks
 }
 
-// short spells a tick.
+// short labels a tick.
 func short(value float64) string {
 	unit := ""
 	for _, larger := range []string{"k", "M", "G", "T"} {

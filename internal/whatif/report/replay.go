@@ -27,7 +27,7 @@ var (
 func Replay(r *replay.Result, detail Detail) *Document {
 	d := &Document{
 		Title:    "lrcd replay of " + r.Source.Name,
-		Subtitle: fmt.Sprintf("%s mode, %s", r.Mode, spellSettings(r.Settings)),
+		Subtitle: fmt.Sprintf("%s mode, %s", r.Mode, describeSettings(r.Settings)),
 		Headline: headline(r), Warnings: r.Warnings,
 		Figures: []Figure{
 			{"Fees lost", text.Percent(r.LostShare()), fmt.Sprintf("%s of %s sat", text.GroupedSats(r.FeesLost), text.GroupedSats(r.Fees))},
@@ -65,7 +65,7 @@ func Replay(r *replay.Result, detail Detail) *Document {
 	return d
 }
 
-func spellSettings(settings replay.Settings) string {
+func describeSettings(settings replay.Settings) string {
 	var parts []string
 	for _, setting := range settings.List() {
 		parts = append(parts, setting.Name+" "+setting.Value.String())

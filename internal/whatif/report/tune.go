@@ -105,7 +105,7 @@ func plots(r *tune.Result) []*Plot {
 				p.Groups = append(p.Groups, scheme)
 			}
 			p.Points = append(p.Points, Point{
-				X: c.Later.LostShare(), Y: height(c), Group: slices.Index(p.Groups, scheme), Label: spellSettings(c.Settings), Picked: c == r.Pick,
+				X: c.Later.LostShare(), Y: height(c), Group: slices.Index(p.Groups, scheme), Label: describeSettings(c.Settings), Picked: c == r.Pick,
 			})
 		}
 		return p

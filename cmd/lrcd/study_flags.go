@@ -2,12 +2,8 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"io"
-	"log/slog"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,16 +14,11 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
-	"github.com/lrcd/lrcd/internal/firewall/rules"
-	"github.com/lrcd/lrcd/internal/history/formats"
-	"github.com/lrcd/lrcd/internal/history/transfer"
 	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/internal/whatif/attack"
 	"github.com/lrcd/lrcd/internal/whatif/replay"
-	"github.com/lrcd/lrcd/internal/whatif/report"
 	"github.com/lrcd/lrcd/internal/whatif/synth"
-	"github.com/lrcd/lrcd/storage"
 )
 
 // studyFlags are what replay and tune share: a history, what to assume of it,
@@ -41,21 +32,13 @@ type studyFlags struct {
 	asJSON                   bool
 }
 
-// study is a history, opened, and the files that will be written about it.
-type study struct {
-	config  *config.Config
-	source  *replay.Source
-	outputs transfer.Outputs
-	page    io.Writer
-}
-
 func (f *studyFlags) register(cmd *cobra.Command) {
 	flags, assumed := cmd.Flags(), &f.options.Assumptions
 	flags.SortFlags = false
 	flags.StringVar(&f.channels, "channels", "", "`file` with the output of lncli listchannels, for balances, limits, peers and aliases")
 	flags.StringVar(&f.from, "from", "", "report from this `time` on, such as 2025-06-15; earlier rows still build the scores")
 	flags.StringVar(&f.to, "to", "", "stop before this `time`")
-	flags.StringVar(&f.zone, "time-zone", "", "`zone` of dates that name none, such as Europe/Berlin (default UTC)")
+	addZoneFlag(cmd, &f.zone)
 	flags.BoolVar(&f.asJSON, "json", false, "print the result as JSON")
 	flags.StringVar(&f.report, "report", "", "write a self-contained HTML page to this `file`")
 
@@ -170,110 +153,4 @@ func (f *studyFlags) readTimes() (zone *time.Location, err error) {
 		}
 	}
 	return zone, nil
-}
-
-func (f *studyFlags) loadSettings(cmd *cobra.Command) (*config.Config, error) {
-	cfg, err := config.Load(cmd.Flags(), os.Environ())
-	if err != nil {
-		return nil, err
-	}
-	if f.options.Rules, err = rules.Compile(&cfg.Firewall); err != nil {
-		return nil, err
-	}
-	for _, warning := range slices.Concat(cfg.Warnings, f.options.Rules.Warnings()) {
-		cmd.PrintErrln("lrcd: warning:", warning)
-	}
-	f.options.Params, f.options.Log = cfg.Scheme, slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
-	f.attacks.Seed = f.synthetic.Seed
-	return cfg, nil
-}
-
-// open completes the options. The caller must close the study.
-func (f *studyFlags) open(cmd *cobra.Command, args []string) (*study, error) {
-	if err := f.check(cmd, args); err != nil {
-		return nil, usageError{err}
-	}
-	zone, err := f.readTimes()
-	if err != nil {
-		return nil, usageError{err}
-	}
-	s := &study{}
-	if s.config, err = f.loadSettings(cmd); err != nil {
-		return nil, usageError{err}
-	}
-	var listed formats.ChannelList
-	if f.channels != "" {
-		if listed, err = formats.ReadChannels(cmd.Context(), f.channels, cmd.InOrStdin()); err != nil {
-			return nil, err
-		}
-	}
-	if s.source, err = f.openSource(cmd, args, s.config, zone); err != nil {
-		return nil, err
-	}
-	s.source.Listed, s.outputs.Inputs = listed, append([]string{f.channels, s.config.File}, args...)
-	if s.page, err = s.create(cmd, "report", f.report); err != nil {
-		s.close()
-		return nil, err
-	}
-	return s, nil
-}
-
-func (f *studyFlags) openSource(cmd *cobra.Command, args []string, cfg *config.Config, zone *time.Location) (*replay.Source, error) {
-	if len(args) > 0 {
-		return replay.OpenFile(cmd.Context(), args[0], cmd.InOrStdin(), zone)
-	}
-	if f.synthetic.Profile != "" {
-		node, err := synth.New(f.synthetic)
-		if err != nil {
-			return nil, usageError{err}
-		}
-		return replay.Synthetic(node), nil
-	}
-	location := storage.Location{URL: cfg.Storage.DB, DataDir: cfg.Storage.DataDir}
-	if err := location.Validate(); err != nil {
-		return nil, usageError{err}
-	}
-	source, err := replay.OpenDatabase(cmd.Context(), location)
-	if errors.Is(err, storage.ErrNoDatabase) {
-		err = fmt.Errorf("%w; or name a file, as in %s fwdinghistory.json", err, cmd.CommandPath())
-	}
-	return source, err
-}
-
-// create starts the file that a flag names; it is nil where the flag names none.
-func (s *study) create(cmd *cobra.Command, flag, path string) (io.Writer, error) {
-	if path == "" {
-		return nil, nil
-	}
-	out, err := s.outputs.Create(cmd.Context(), path)
-	if errors.Is(err, transfer.ErrBadOutput) {
-		err = usageError{fmt.Errorf("--%s: %w", flag, err)}
-	}
-	return out, err
-}
-
-// commit writes the page, if one was asked for, and puts the files in place.
-func (s *study) commit(page func() *report.Document) error {
-	if s.page != nil {
-		if err := page().WriteHTML(s.page); err != nil {
-			return err
-		}
-	}
-	return s.outputs.Commit()
-}
-
-func (s *study) close() {
-	s.outputs.Discard()
-	_ = s.source.Close()
-}
-
-// studyFailure words a failure of the run itself for the user.
-func studyFailure(err error) error {
-	switch {
-	case errors.Is(err, replay.ErrNoVictim):
-		return usageError{fmt.Errorf("--victim: %w", err)}
-	case errors.Is(err, context.Canceled):
-		return errors.New("interrupted: no file was written")
-	}
-	return err
 }
