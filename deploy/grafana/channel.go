@@ -25,7 +25,7 @@ func reputationRow() row {
 	return row{"Reputation", []panel{
 		words("Peer", "The alias that the peer gave itself.", "{{alias}}", ofChannel("lrcd_channel_info")).Span(8),
 		number("Reputation", "What this channel has earned.", sats, reputation),
-		number("Threshold", "What others need for the protected bucket or, under solo, for a whole earned budget.", sats, threshold),
+		number("Threshold", "What others need for the protected bucket, or for a whole earned budget.", sats, threshold),
 		number("Overdue HTLCs", "Held for longer than resolution-period, in either direction.", count,
 			"sum("+ofChannel("lrcd_channel_htlcs_overdue")+")"),
 		number("Fees earned", "In the chosen time range, in either direction.", sats,
@@ -44,7 +44,7 @@ func balanceRow() row {
 			line{"held {{direction}}", sat(ofChannel("lrcd_channel_held_msat"))},
 			line{"balance {{direction}}", sat(ofChannel("lrcd_channel_balance_msat"))}).
 			OverrideByQuery(refID(1), unfilled()),
-		chart("Budgets, as sat for 24 hours", "All peers share the common budget, and each earns its own. Only solo has them.", sats,
+		chart("Budgets, as sat for 24 hours", "All peers share the common budget, and each earns its own. Not every scheme has them.", sats,
 			line{"{{direction}}, {{budget}}: left", satDays(ofChannel("lrcd_channel_budget_left_msat_seconds"))},
 			line{"{{direction}}, {{budget}}: size", satDays(ofChannel("lrcd_channel_budget_size_msat_seconds"))}).
 			OverrideByQuery(refID(1), unfilled()),

@@ -12,6 +12,7 @@ import (
 	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/internal/web/status"
+	"github.com/lrcd/lrcd/manager"
 )
 
 func (s *Server) status(q *query) (api.Status, error) {
@@ -21,9 +22,10 @@ func (s *Server) status(q *query) (api.Status, error) {
 	health, database, survey := s.source.Health(), status.LedgerStats(s.source), s.surveyor.Survey()
 	report := api.Status{
 		Version: health.Version, Time: time.Now().UTC(), State: health.State(), Problem: text.Printable(health.Lnd.Problem),
-		Mode: health.Mode, NotIntercepting: text.Printable(health.NotIntercepting), Scheme: health.Scheme, Streams: health.Streams(),
+		Mode: health.Mode, NotIntercepting: text.Printable(health.NotIntercepting), Streams: health.Streams(),
+		Scheme: health.Scheme, RecommendedScheme: manager.Recommended,
 		Database:      api.Database{Up: database.Up, Queued: database.Queued, Written: database.Written, Dropped: database.Dropped},
-		RulesLoadedAt: spellTime(health.LoadedAt), ReloadProblem: text.Printable(health.ReloadProblem),
+		RulesLoadedAt: apiTime(health.LoadedAt), ReloadProblem: text.Printable(health.ReloadProblem),
 		Channels: len(survey.Channels), InFlight: survey.InFlight, Overdue: survey.Overdue,
 		OldestAge: api.Seconds(survey.OldestAge.Seconds()), ResolutionPeriod: api.Seconds(survey.ResolutionPeriod.Seconds()),
 	}
@@ -93,7 +95,7 @@ func (s *Server) channels(q *query) (api.Page[*api.Channel], error) {
 func listChannels(survey *status.Survey) []*api.Channel {
 	channels := make([]*api.Channel, len(survey.Channels))
 	for i := range channels {
-		channels[i] = spellChannel(&survey.Channels[i])
+		channels[i] = apiChannel(&survey.Channels[i])
 	}
 	return channels
 }
@@ -113,7 +115,7 @@ func (s *Server) channel(q *query) (*api.Channel, error) {
 	if channel == nil {
 		return nil, notOurs(id)
 	}
-	return spellChannel(channel), nil
+	return apiChannel(channel), nil
 }
 
 func notOurs(id htlc.ChannelID) error {
@@ -140,7 +142,7 @@ func (s *Server) htlcs(q *query) (api.Page[api.Held], error) {
 	ends, now, period := newEnds(s.source), htlc.At(time.Now()), s.resolutionPeriod()
 	for i := range found.HTLCs {
 		f := &found.HTLCs[i]
-		page.Items[i].HTLC = spellHTLC(&f.Forward, ends.of)
+		page.Items[i].HTLC = apiHTLC(&f.Forward, ends.of)
 		page.Items[i].Overdue = status.Overdue(f, now, period)
 		if f.AddedAt != 0 {
 			page.Items[i].Age = new(api.Seconds(now.Since(f.AddedAt).Seconds()))
@@ -180,7 +182,7 @@ func (s *Server) listPeers(survey *status.Survey) (peers []*api.Peer) {
 	}
 	for id, counts := range history.PeerActivity(survey.At) {
 		peers = append(peers, &api.Peer{
-			ID: id, Alias: text.Printable(aliases[id]), Hour: spellCounts(counts.Hour), Day: spellCounts(counts.Day),
+			ID: id, Alias: text.Printable(aliases[id]), Hour: api.Counts(counts.Hour), Day: api.Counts(counts.Day),
 		})
 	}
 	api.PeerOrders["id"].Sort(peers)
@@ -195,7 +197,7 @@ func (s *Server) activity(q *query) (api.Page[api.Point], error) {
 	var series []api.Point
 	if history := s.source.Ledger(); history != nil {
 		for _, point := range history.Series(htlc.At(time.Now())) {
-			series = append(series, spellPoint(point))
+			series = append(series, apiPoint(point))
 		}
 	}
 	return pageOf(q, window, series), nil

@@ -2,6 +2,7 @@ package web
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -46,7 +47,9 @@ type reader struct {
 	after   feed.Seq
 	skipped uint64
 	entries [entriesPerRead]feed.Entry
-	text    bytes.Buffer
+	// text waits for send, and so does err, which is from encoding it.
+	text bytes.Buffer
+	err  error
 }
 
 func (s *Server) serveEvents(w http.ResponseWriter, r *http.Request) {
@@ -159,13 +162,12 @@ func (c *reader) catchUp(first bool) error {
 	for until := c.server.feed.Last(); c.after < until; first = false {
 		entries, lost := c.server.feed.Read(c.after, c.entries[:])
 		if lost > 0 && c.sampler == nil && !first {
-			return errors.Join(errBehind, c.add("dropped", 0, api.Gap{Count: lost}), c.send())
+			c.add("dropped", 0, api.Gap{Count: lost})
+			return errors.Join(errBehind, c.send())
 		}
 		c.skipped += lost
 		c.after = entries[len(entries)-1].Seq
-		if err := c.addEntries(entries); err != nil {
-			return err
-		}
+		c.addEntries(entries)
 		if err := c.send(); err != nil {
 			return err
 		}
@@ -174,7 +176,7 @@ func (c *reader) catchUp(first bool) error {
 	return c.send()
 }
 
-func (c *reader) addEntries(entries []feed.Entry) error {
+func (c *reader) addEntries(entries []feed.Entry) {
 	now, spent := time.Now(), false
 	for i := range entries {
 		entry := &entries[i]
@@ -183,45 +185,38 @@ func (c *reader) addEntries(entries []feed.Entry) error {
 		}
 		if spent = spent || c.sampler != nil && entry.Seq > c.live && !c.sampler.AllowN(now, 1); spent {
 			c.skipped++
-			continue
-		}
-		if err := c.addEntry(entry); err != nil {
-			return err
+		} else {
+			c.addEntry(entry)
 		}
 	}
-	return nil
 }
 
-func (c *reader) addEntry(entry *feed.Entry) error {
+func (c *reader) addEntry(entry *feed.Entry) {
 	if c.skipped > 0 {
-		if err := c.add("skipped", 0, api.Gap{Count: c.skipped}); err != nil {
-			return err
-		}
+		c.add("skipped", 0, api.Gap{Count: c.skipped})
 		c.skipped = 0
 	}
 	f := &entry.Forward
-	forward := spellHTLC(f, c.ends.of)
+	forward := apiHTLC(f, c.ends.of)
 	if entry.Resolved {
-		return c.add("resolution", entry.Seq, api.Resolution{HTLC: forward, ResolvedAt: spellTime(f.ResolvedAt), Settled: f.Settled})
+		c.add("resolution", entry.Seq, api.Resolution{HTLC: forward, ResolvedAt: apiTime(f.ResolvedAt), Settled: f.Settled})
+	} else {
+		c.add("decision", entry.Seq, api.Decision{HTLC: forward, Check: api.Check(entry.Check)})
 	}
-	return c.add("decision", entry.Seq, api.Decision{HTLC: forward, Check: api.Check(entry.Check)})
 }
 
-func (c *reader) add(event string, seq feed.Seq, data any) error {
+func (c *reader) add(event string, seq feed.Seq, data any) {
 	encoded, err := json.Marshal(data)
-	if err != nil {
-		return err
-	}
+	c.err = cmp.Or(c.err, err)
 	if seq != 0 {
 		fmt.Fprintf(&c.text, "id: %s-%d\n", c.server.run, seq)
 	}
 	fmt.Fprintf(&c.text, "event: %s\ndata: %s\n\n", event, encoded)
-	return nil
 }
 
 func (c *reader) send() error {
-	if c.text.Len() == 0 {
-		return nil
+	if c.err != nil || c.text.Len() == 0 {
+		return c.err
 	}
 	control := http.NewResponseController(c.w)
 	if err := control.SetWriteDeadline(time.Now().Add(c.server.limits.feedTimeout)); err != nil {

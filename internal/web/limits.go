@@ -36,10 +36,10 @@ var defaultLimits = limits{
 	feedTimeout: 10 * time.Second, heartbeat: 15 * time.Second,
 }
 
-// seats counts users of something that has room for only so many.
-type seats struct{ taken atomic.Int32 }
+// occupancy counts users of something that has room for only so many.
+type occupancy struct{ taken atomic.Int32 }
 
-func (s *seats) take(limit int32) bool {
+func (s *occupancy) take(limit int32) bool {
 	if s.taken.Add(1) > limit {
 		s.leave()
 		return false
@@ -47,14 +47,14 @@ func (s *seats) take(limit int32) bool {
 	return true
 }
 
-func (s *seats) leave() { s.taken.Add(-1) }
+func (s *occupancy) leave() { s.taken.Add(-1) }
 
 // limitedListener closes connections past its limit, so that they fail at once
 // and do not hang.
 type limitedListener struct {
 	net.Listener
 	limit   int32
-	open    seats
+	open    occupancy
 	refused prometheus.Counter
 }
 
@@ -65,25 +65,25 @@ func (l *limitedListener) Accept() (net.Conn, error) {
 			return nil, err
 		}
 		if l.open.take(l.limit) {
-			return &seatedConn{conn, sync.OnceFunc(l.open.leave)}, nil
+			return &countedConn{conn, sync.OnceFunc(l.open.leave)}, nil
 		}
 		l.refused.Inc()
 		conn.Close()
 	}
 }
 
-type seatedConn struct {
+type countedConn struct {
 	net.Conn
 	leave func()
 }
 
-func (c *seatedConn) Close() error {
+func (c *countedConn) Close() error {
 	c.leave()
 	return c.Conn.Close()
 }
 
 // CloseWrite lets net/http deliver a refusal to a client that is still sending.
-func (c *seatedConn) CloseWrite() error {
+func (c *countedConn) CloseWrite() error {
 	if tcp, ok := c.Conn.(*net.TCPConn); ok {
 		return tcp.CloseWrite()
 	}

@@ -39,9 +39,9 @@ func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc(healthPath, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc(readyPath, s.serveReady)
-	mux.Handle("/metrics", s.guard.need(access.ScopeMetrics, s.seated(s.serveMetrics)))
+	mux.Handle("/metrics", s.guard.need(access.ScopeMetrics, s.limited(s.serveMetrics)))
 	for path, handler := range s.endpoints() {
-		mux.Handle(api.Root+path, s.guard.need(access.ScopeRead, s.seated(handler)))
+		mux.Handle(api.Root+path, s.guard.need(access.ScopeRead, s.limited(handler)))
 	}
 	mux.Handle(api.Root+"events", s.guard.need(access.ScopeEvents, s.serveEvents))
 	mux.HandleFunc("/api/", func(w http.ResponseWriter, _ *http.Request) {
@@ -51,7 +51,7 @@ func (s *Server) routes() http.Handler {
 	return mux
 }
 
-func (s *Server) seated(next http.HandlerFunc) http.HandlerFunc {
+func (s *Server) limited(next http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		if !s.requests.take(s.limits.requests) {
 			s.refuseBusy(w, s.limits.requests, "requests")

@@ -37,7 +37,7 @@ type Server struct {
 	channelList perSurvey[api.Channel]
 	peerList    perSurvey[api.Peer]
 
-	requests, readers seats
+	requests, readers occupancy
 	readersDropped    prometheus.Counter
 	// run tells this process's event ids from those of an earlier one.
 	run string

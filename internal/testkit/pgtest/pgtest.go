@@ -1,4 +1,4 @@
-// Package pgtest runs a throwaway Postgres on loopback, for tests and the demo.
+// Package pgtest runs a throwaway Postgres on loopback, for tests and benchmarks.
 // It needs Linux and Postgres's server programs, and works as root too.
 package pgtest
 

@@ -8,8 +8,9 @@ import (
 	osuser "os/user"
 	"path/filepath"
 	"strconv"
-	"strings"
 	"syscall"
+
+	"github.com/prometheus/procfs"
 )
 
 // Freeze makes the server hang: connections stay open and nothing is answered.
@@ -58,15 +59,11 @@ func signalAll(pids []int, signal syscall.Signal) error {
 
 // childrenOf asks /proc, because each of Postgres's children leaves its group.
 func childrenOf(parent int) []int {
-	paths, _ := filepath.Glob("/proc/[0-9]*/status")
 	var children []int
-	for _, path := range paths {
-		status, err := os.ReadFile(path)
-		if err != nil || !strings.Contains(string(status), fmt.Sprintf("\nPPid:\t%d\n", parent)) {
-			continue
-		}
-		if pid, err := strconv.Atoi(filepath.Base(filepath.Dir(path))); err == nil {
-			children = append(children, pid)
+	processes, _ := procfs.AllProcs()
+	for _, process := range processes {
+		if stat, err := process.Stat(); err == nil && stat.PPID == parent {
+			children = append(children, process.PID)
 		}
 	}
 	return children

@@ -3,40 +3,25 @@ package pgtest
 import (
 	"context"
 	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/require"
 )
 
-// T is the part of testing.TB that is used here, so that the demo need not
-// link the testing package.
-type T interface {
-	Helper()
-	Context() context.Context
-	Cleanup(func())
-	Fatal(...any)
-	Error(...any)
-}
-
 // New starts a server that ends with the test.
-func New(t T) *Server {
+func New(t testing.TB) *Server {
 	t.Helper()
 	server, err := Start(t.Context())
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() {
-		if err := server.Close(); err != nil {
-			t.Error(err)
-		}
-	})
+	require.NoError(t, err)
+	t.Cleanup(func() { require.NoError(t, server.Close()) })
 	return server
 }
 
 // Database is NewDatabase for a test.
-func (s *Server) Database(t T) string {
+func (s *Server) Database(t testing.TB) string {
 	t.Helper()
 	url, err := s.NewDatabase(t.Context())
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	return url
 }
 
@@ -49,12 +34,10 @@ type Shared struct {
 }
 
 // Server returns the server. Tests that stop or freeze one should use New.
-func (s *Shared) Server(t T) *Server {
+func (s *Shared) Server(t testing.TB) *Server {
 	t.Helper()
 	s.once.Do(func() { s.server, s.err = Start(context.WithoutCancel(t.Context())) })
-	if s.err != nil {
-		t.Fatal(s.err)
-	}
+	require.NoError(t, s.err)
 	return s.server
 }
 

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// Samples reads Prometheus's text format into values by series, as they are spelt there.
+// Samples reads Prometheus's text format into values by series, as they are written there.
 func Samples(t testing.TB, text string) map[string]float64 {
 	samples := map[string]float64{}
 	for line := range strings.Lines(text) {

@@ -125,7 +125,7 @@ func parseKey(name string, block *yaml.Node) (Key, error) {
 		case "scopes":
 			key.Scopes, err = parseScopes(value)
 		default:
-			err = errors.New("only key and scopes may stand here: mend or remove this line")
+			err = errors.New("only key and scopes may stand here: correct or remove this line")
 		}
 		return err
 	})

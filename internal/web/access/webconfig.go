@@ -51,14 +51,14 @@ var quotedValue = regexp.MustCompile("(?s) `.*?`")
 // WebConfigError words a mistake in a web-config-file, in one line.
 func WebConfigError(path string, err error) error {
 	cause := strings.Join(strings.Fields(quotedValue.ReplaceAllString(err.Error(), "")), " ")
-	mend := "see docs/api.md for an example"
+	advice := "see docs/api.md for an example"
 	switch {
 	case strings.Contains(cause, "bcrypt"):
-		mend = "write each password as its bcrypt hash, from htpasswd -nB"
+		advice = "write each password as its bcrypt hash, from htpasswd -nB"
 	case strings.Contains(cause, "UTF-8"):
-		mend = "save the file as UTF-8"
+		advice = "save the file as UTF-8"
 	}
-	return fmt.Errorf("web-config-file: %s: %s: %s", path, cause, mend)
+	return fmt.Errorf("web-config-file: %s: %s: %s", path, cause, advice)
 }
 
 // HasUsers reports whether the toolkit asks for a password.

@@ -50,6 +50,8 @@ type Status struct {
 	Problem string         `json:"problem,omitempty"`
 	Mode    htlc.Mode      `json:"mode"`
 	Scheme  manager.Scheme `json:"scheme"`
+	// RecommendedScheme is the one to enforce.
+	RecommendedScheme manager.Scheme `json:"recommended_scheme"`
 	// NotIntercepting says why the mode is observe against the settings, or is empty.
 	NotIntercepting string `json:"not_intercepting,omitempty"`
 	// Node is nil until lnd is reached.

@@ -127,19 +127,19 @@ func (c *Client) unreachable(err error) error {
 	if wrapped, ok := errors.AsType[*url.Error](err); ok {
 		err = wrapped.Err
 	}
-	mend := "check the address, or give another with --url"
+	advice := "check the address, or give another with --url"
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
 	switch {
 	case errors.Is(err, syscall.ECONNREFUSED):
-		err, mend = syscall.ECONNREFUSED, "start lrcd, or name it with --config, --listen or --url"
+		err, advice = syscall.ECONNREFUSED, "start lrcd, or name it with --config, --listen or --url"
 	case errors.Is(err, http.ErrSchemeMismatch):
-		mend = "use an http:// address"
+		advice = "use an http:// address"
 	case untrusted:
-		mend = "give its certificate or authority with --cacert"
+		advice = "give its certificate or authority with --cacert"
 	case c.base.Scheme == "https":
-		mend = "if it asks for a client certificate, give --cert and --cert-key"
+		advice = "if it asks for a client certificate, give --cert and --cert-key"
 	}
-	return fmt.Errorf("cannot reach lrcd at %s: %s: %s", c.base, text.Printable(err.Error()), mend)
+	return fmt.Errorf("cannot reach lrcd at %s: %s: %s", c.base, text.Printable(err.Error()), advice)
 }
 
 func (c *Client) refusal(response *http.Response, body []byte) error {

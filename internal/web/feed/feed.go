@@ -33,25 +33,20 @@ type Feed struct {
 
 // Decided adds a decision.
 func (f *Feed) Decided(forward *htlc.Forward, decision htlc.Decision) {
-	f.mu.Lock()
-	entry := f.add(forward)
-	entry.Resolved, entry.Forward.Verdict, entry.Check = false, decision.Verdict, decision.Check
-	f.mu.Unlock()
+	entry := Entry{Forward: *forward, Check: decision.Check}
+	entry.Forward.Verdict = decision.Verdict
+	f.add(&entry)
 }
 
 // Resolved adds the end of an HTLC.
-func (f *Feed) Resolved(forward *htlc.Forward) {
-	f.mu.Lock()
-	entry := f.add(forward)
-	entry.Resolved, entry.Check = true, htlc.Check{}
-	f.mu.Unlock()
-}
+func (f *Feed) Resolved(forward *htlc.Forward) { f.add(&Entry{Resolved: true, Forward: *forward}) }
 
-func (f *Feed) add(forward *htlc.Forward) *Entry {
+func (f *Feed) add(entry *Entry) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
 	f.last++
-	entry := &f.ring[f.last%Size]
-	entry.Seq, entry.Forward = f.last, *forward
-	return entry
+	entry.Seq = f.last
+	f.ring[f.last%Size] = *entry
 }
 
 // Last is the number of the newest entry, or 0.

@@ -2,7 +2,6 @@ package metrics
 
 import (
 	"bufio"
-	"encoding/hex"
 	"fmt"
 	"maps"
 	"math"
@@ -37,7 +36,7 @@ type channelCounts [directions]struct {
 type row struct {
 	*status.Channel
 	counts channelCounts
-	labels []byte
+	labels string
 }
 
 // family is a metric with series for each channel.
@@ -53,7 +52,7 @@ var families = []family{
 	{"lrcd_channel_reputation_msat", "gauge", "The reputation that the channel has earned.", func(s *series) {
 		s.add("", float64(s.Reputation))
 	}},
-	{"lrcd_channel_threshold_msat", "gauge", "The reputation that others need for the protected bucket; under solo, for a whole earned budget.", func(s *series) {
+	{"lrcd_channel_threshold_msat", "gauge", "The reputation that others need for the protected bucket, or for a whole earned budget.", func(s *series) {
 		s.add("", float64(s.Threshold))
 	}},
 	{"lrcd_channel_in_flight_risk_msat", "gauge", "The risk in flight that counts against the reputation.", func(s *series) {
@@ -67,7 +66,7 @@ var families = []family{
 		eachBucket(func(b *buckets.Bucket) float64 { return float64(b.Used.Liquidity) })},
 	{"lrcd_channel_liquidity_limit_msat", "gauge", "Liquidity in the bucket, or +Inf.", eachBucket(liquidityLimit)},
 	{"lrcd_channel_jammed", "gauge", "1 while the channel is jammed.", func(s *series) {
-		s.add("", float64(index(s.Jammed)))
+		s.add("", oneIf(s.Jammed))
 	}},
 	{"lrcd_channel_balance_msat", "gauge", "What could be offered each way if every HTLC in flight failed. Absent until known.", func(s *series) {
 		if s.In.BalanceKnown && s.Out.BalanceKnown {
@@ -77,7 +76,7 @@ var families = []family{
 	{"lrcd_channel_held_msat", "gauge", "The part of the balance in flight, the node's own payments included.", func(s *series) {
 		s.addDirections(float64(s.In.Held.Liquidity+s.In.Own.Liquidity), float64(s.Out.Held.Liquidity+s.Out.Own.Liquidity))
 	}},
-	{"lrcd_channel_budget_left_msat_seconds", "gauge", "What is left of the common budget, and of the one that the peer has earned. Only under solo.",
+	{"lrcd_channel_budget_left_msat_seconds", "gauge", "What is left of the common budget, and of the one that the peer has earned. Only under a scheme with budgets.",
 		eachBudget(func(b *manager.Budget) manager.SatHours { return b.Left })},
 	{"lrcd_channel_budget_size_msat_seconds", "gauge", "The size of those budgets.",
 		eachBudget(func(b *manager.Budget) manager.SatHours { return b.Size })},
@@ -148,7 +147,7 @@ func (s *series) add(moreLabels string, value float64) {
 	s.lines = append(s.lines, s.labels...)
 	s.lines = append(s.lines, moreLabels...)
 	s.lines = append(s.lines, "} "...)
-	// Most values are whole, and those are much quicker to spell.
+	// Most values are whole, and those are much quicker to print.
 	if math.Abs(value) < 1<<53 && value == math.Trunc(value) {
 		s.lines = strconv.AppendInt(s.lines, int64(value), 10)
 	} else {
@@ -193,18 +192,11 @@ func writeGauge(out *bufio.Writer, name, help string, value float64) {
 }
 
 func (m *Metrics) rows(survey *status.Survey) []row {
-	const labelsSize = len(`{chan_id="18446744073709551615",peer=""`) + 2*len(htlc.NodeID{})
 	rows := make([]row, len(survey.Channels))
-	labels := make([]byte, 0, labelsSize*len(rows))
 	for i := range rows {
-		channel, start := &survey.Channels[i], len(labels)
-		labels = strconv.AppendUint(append(labels, `{chan_id="`...), uint64(channel.ID), 10)
-		labels = append(labels, `",peer="`...)
-		if channel.Peer.Known() {
-			labels = hex.AppendEncode(labels, channel.Peer[:])
-		}
-		labels = append(labels, '"')
-		rows[i] = row{Channel: channel, counts: m.copyCounts(channel.ID), labels: labels[start:]}
+		channel := &survey.Channels[i]
+		labels := `{chan_id="` + channel.ID.Decimal() + `",peer="` + channel.Peer.String() + `"`
+		rows[i] = row{Channel: channel, counts: m.copyCounts(channel.ID), labels: labels}
 	}
 	m.forgetClosed(survey)
 	return rows

@@ -26,10 +26,10 @@ type Metrics struct {
 	source   status.Source
 	surveyor *status.Surveyor
 	registry *prometheus.Registry
+	totals   *totals
 
-	// mu is held for one HTLC, or to copy the totals or one channel's counts.
+	// mu is held for one HTLC, or to copy one channel's counts.
 	mu       sync.Mutex
-	totals   totals
 	channels map[htlc.ChannelID]*channelCounts
 }
 
@@ -40,10 +40,10 @@ func New(source status.Source, surveyor *status.Surveyor, others ...prometheus.C
 		registry: prometheus.NewRegistry(),
 		channels: map[htlc.ChannelID]*channelCounts{},
 	}
+	m.totals = newTotals(m.registry)
 	m.registry.MustRegister(
 		collectors.NewGoCollector(),
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
-		collector(m.collectTotals),
 		collector(m.collectHealth),
 	)
 	m.registry.MustRegister(others...)
@@ -55,9 +55,9 @@ func (m *Metrics) Decided(f *htlc.Forward, d htlc.Decision, took time.Duration) 
 	if d.Outcome != htlc.OutcomeForward && d.Outcome != htlc.OutcomeFail {
 		return
 	}
+	m.totals.decided(d.Verdict, f.Fee(), took)
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.totals.decided(d.Verdict, f.Fee(), took)
 	for direction, id := range [directions]htlc.ChannelID{f.In, f.Out} {
 		if counts := m.countsOf(id); counts != nil {
 			counts[direction].decisions[d.Outcome]++
@@ -67,12 +67,12 @@ func (m *Metrics) Decided(f *htlc.Forward, d htlc.Decision, took time.Duration) 
 
 // Resolved counts the end of an HTLC, be it refused. It allocates nothing.
 func (m *Metrics) Resolved(f *htlc.Forward) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
 	m.totals.resolved(f)
 	if !f.Settled {
 		return
 	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
 	for direction, id := range [directions]htlc.ChannelID{f.In, f.Out} {
 		if counts := m.countsOf(id); counts != nil {
 			counts[direction].feesEarned += f.Fee()
@@ -116,23 +116,29 @@ func (c collector) Collect(into chan<- prometheus.Metric) { c(into) }
 
 type emitter chan<- prometheus.Metric
 
-func (e emitter) gauge(desc *prometheus.Desc, value float64, labels ...string) {
-	e <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, labels...)
+type label struct{ name, value string }
+
+func (e emitter) emit(kind prometheus.ValueType, name, help string, value float64, labels []label) {
+	values := prometheus.Labels{}
+	for _, l := range labels {
+		values[l.name] = l.value
+	}
+	e <- prometheus.MustNewConstMetric(prometheus.NewDesc(name, help, nil, values), kind, value)
 }
 
-func (e emitter) flag(desc *prometheus.Desc, set bool, labels ...string) {
-	e.gauge(desc, float64(index(set)), labels...)
+func (e emitter) gauge(name, help string, value float64, labels ...label) {
+	e.emit(prometheus.GaugeValue, name, help, value, labels)
 }
 
-func (e emitter) counter(desc *prometheus.Desc, value uint64, labels ...string) {
-	e <- prometheus.MustNewConstMetric(desc, prometheus.CounterValue, float64(value), labels...)
+func (e emitter) flag(name, help string, set bool, labels ...label) {
+	e.gauge(name, help, oneIf(set), labels...)
 }
 
-func describe(name, help string, labels ...string) *prometheus.Desc {
-	return prometheus.NewDesc(name, help, labels, nil)
+func (e emitter) counter(name, help string, value uint64, labels ...label) {
+	e.emit(prometheus.CounterValue, name, help, float64(value), labels)
 }
 
-func index(set bool) int {
+func oneIf(set bool) float64 {
 	if set {
 		return 1
 	}

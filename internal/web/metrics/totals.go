@@ -5,161 +5,107 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/lrcd/lrcd/htlc"
 )
 
+// The upper edges of the histograms' buckets, in seconds.
 var (
-	decisionsDesc = describe("lrcd_decisions_total", "Decisions, one for each HTLC.",
-		"outcome", "bucket", "reason", "enforced")
-	decisionTimeDesc = describe("lrcd_decision_duration_seconds", "Time taken to decide, inside lrcd.")
-	resolutionsDesc  = describe("lrcd_resolutions_total", "HTLCs that ended.", "result")
-	holdDesc         = describe("lrcd_htlc_hold_seconds", "How long forwarded HTLCs were held.", "result")
-	feesEarnedDesc   = describe("lrcd_fees_earned_msat_total", "Fees of settled HTLCs.")
-	feesRefusedDesc  = describe("lrcd_fees_refused_msat_total", "Fees offered by HTLCs with the outcome fail. A jammer's would never have been paid.",
-		"reason", "enforced")
-	wouldRefuseDesc     = describe("lrcd_would_refuse_settled_total", "HTLCs that were only counted as refused, and then settled.")
-	wouldRefuseFeesDesc = describe("lrcd_would_refuse_fees_msat_total", "Fees that enforcing would have cost.")
+	decisionEdges = []float64{1e-6, 2.5e-6, 5e-6, 10e-6, 25e-6, 50e-6, 100e-6, 250e-6, 0.001, 0.005, 0.025, 0.1, 1}
+	holdEdges     = []float64{0.1, 0.5, 1, 2.5, 5, 10, 30, 90, 5 * 60, 30 * 60, 2 * 3600, 24 * 3600, 7 * 24 * 3600}
 )
 
-const histogramEdges = 13
-
-type edges [histogramEdges]time.Duration
-
-var (
-	decisionEdges = edges{
-		time.Microsecond, 2500 * time.Nanosecond, 5 * time.Microsecond, 10 * time.Microsecond,
-		25 * time.Microsecond, 50 * time.Microsecond, 100 * time.Microsecond, 250 * time.Microsecond,
-		time.Millisecond, 5 * time.Millisecond, 25 * time.Millisecond, 100 * time.Millisecond, time.Second,
-	}
-	holdEdges = edges{
-		100 * time.Millisecond, 500 * time.Millisecond, time.Second, 2500 * time.Millisecond,
-		5 * time.Second, 10 * time.Second, 30 * time.Second, 90 * time.Second,
-		5 * time.Minute, 30 * time.Minute, 2 * time.Hour, 24 * time.Hour, 7 * 24 * time.Hour,
-	}
-)
-
-// histogram is plain numbers, as the lock that guards it is taken anyway.
-type histogram struct {
-	within  [histogramEdges]uint64
-	count   uint64
-	seconds float64
+// totals are the node's counts.
+type totals struct {
+	decisions, feesRefused                   *prometheus.CounterVec
+	settled, failed, refused                 prometheus.Counter
+	feesEarned, wouldRefuse, wouldRefuseFees prometheus.Counter
+	decisionTime, settledHold, failedHold    prometheus.Observer
 }
 
-func (h *histogram) observe(upper *edges, value time.Duration) {
-	h.count++
-	h.seconds += float64(value) / float64(time.Second)
-	for i := range upper {
-		if value <= upper[i] {
-			h.within[i]++
-			return
+func newTotals(registry prometheus.Registerer) *totals {
+	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return promauto.With(registry).NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
+	}
+	histogram := func(name, help string, edges []float64, labels ...string) *prometheus.HistogramVec {
+		return promauto.With(registry).NewHistogramVec(prometheus.HistogramOpts{Name: name, Help: help, Buckets: edges}, labels)
+	}
+	resolutions := counter("lrcd_resolutions_total", "HTLCs that ended.", "result")
+	holds := histogram("lrcd_htlc_hold_seconds", "How long forwarded HTLCs were held.", holdEdges, "result")
+	t := &totals{
+		decisions: counter("lrcd_decisions_total", "Decisions, one for each HTLC.", "outcome", "bucket", "reason", "enforced"),
+		feesRefused: counter("lrcd_fees_refused_msat_total",
+			"Fees offered by HTLCs with the outcome fail. A jammer's would never have been paid.", "reason", "enforced"),
+		decisionTime:    histogram("lrcd_decision_duration_seconds", "Time taken to decide, inside lrcd.", decisionEdges).WithLabelValues(),
+		feesEarned:      counter("lrcd_fees_earned_msat_total", "Fees of settled HTLCs.").WithLabelValues(),
+		wouldRefuse:     counter("lrcd_would_refuse_settled_total", "HTLCs that were only counted as refused, and then settled.").WithLabelValues(),
+		wouldRefuseFees: counter("lrcd_would_refuse_fees_msat_total", "Fees that enforcing would have cost.").WithLabelValues(),
+	}
+	t.settled, t.settledHold = resolutions.WithLabelValues("settled"), holds.WithLabelValues("settled")
+	t.failed, t.failedHold = resolutions.WithLabelValues("failed"), holds.WithLabelValues("failed")
+	t.refused = resolutions.WithLabelValues("refused")
+	// Prometheus sees no increase in a counter that is born above zero, and would
+	// miss the first burst of a jam.
+	for reason := htlc.ReasonNone + 1; reason < htlc.NumReasons; reason++ {
+		verdict := usualVerdict(reason)
+		for _, verdict.Enforced = range []bool{false, true} {
+			t.addDecisions(verdict, 0, 0)
 		}
 	}
+	return t
 }
 
-func (e emitter) histogram(desc *prometheus.Desc, h *histogram, upper *edges, labels ...string) {
-	cumulative, sum := make(map[float64]uint64, histogramEdges), uint64(0)
-	for i, edge := range upper {
-		sum += h.within[i]
-		cumulative[edge.Seconds()] = sum
+func usualVerdict(reason htlc.Reason) htlc.Verdict {
+	verdict := htlc.Verdict{Outcome: htlc.OutcomeForward, Reason: reason}
+	switch reason {
+	case htlc.ReasonGeneralRoom, htlc.ReasonInFlight:
+		verdict.Bucket = htlc.BucketGeneral
+	case htlc.ReasonReputation, htlc.ReasonTrusted:
+		verdict.Bucket = htlc.BucketProtected
+	case htlc.ReasonCongestionRoom:
+		verdict.Bucket = htlc.BucketCongestion
+	case htlc.ReasonUnknownChannel, htlc.ReasonInvalid, htlc.ReasonInternalError:
+	default:
+		verdict.Outcome = htlc.OutcomeFail
 	}
-	e <- prometheus.MustNewConstHistogram(desc, h.count, h.seconds, cumulative, labels...)
+	return verdict
 }
 
-// totals are the node's counts. The last index of an array is Verdict.Enforced.
-type totals struct {
-	decisions    [htlc.NumOutcomes][htlc.NumBuckets][htlc.NumReasons][2]uint64
-	feesRefused  [htlc.NumReasons][2]htlc.Msat
-	decisionTime histogram
-
-	settled, failed, refused, wouldRefuse uint64
-	settledHold, failedHold               histogram
-	feesEarned, wouldRefuseFees           htlc.Msat
+func (t *totals) addDecisions(v htlc.Verdict, count float64, fees htlc.Msat) {
+	enforced := strconv.FormatBool(v.Enforced)
+	t.decisions.WithLabelValues(v.Outcome.String(), v.Bucket.String(), v.Reason.String(), enforced).Add(count)
+	if v.Outcome == htlc.OutcomeFail {
+		t.feesRefused.WithLabelValues(v.Reason.String(), enforced).Add(float64(fees))
+	}
 }
 
 func (t *totals) decided(v htlc.Verdict, fee htlc.Msat, took time.Duration) {
-	t.decisions[v.Outcome][v.Bucket][v.Reason][index(v.Enforced)]++
+	t.addDecisions(v, 1, fee)
 	// An HTLC that was only taken on was not timed, and would flatter the figures.
 	if took > 0 {
-		t.decisionTime.observe(&decisionEdges, took)
-	}
-	if v.Outcome == htlc.OutcomeFail {
-		t.feesRefused[v.Reason][index(v.Enforced)] += fee
+		t.decisionTime.Observe(took.Seconds())
 	}
 }
 
 func (t *totals) resolved(f *htlc.Forward) {
-	holds := &t.failedHold
+	holds := t.failedHold
 	switch {
 	case f.Verdict.Refused():
-		t.refused++
+		t.refused.Inc()
 		return
 	case f.Settled:
-		holds = &t.settledHold
-		t.settled++
-		t.feesEarned += f.Fee()
+		holds = t.settledHold
+		t.settled.Inc()
+		t.feesEarned.Add(float64(f.Fee()))
 		if f.Verdict.Outcome == htlc.OutcomeFail {
-			t.wouldRefuse++
-			t.wouldRefuseFees += f.Fee()
+			t.wouldRefuse.Inc()
+			t.wouldRefuseFees.Add(float64(f.Fee()))
 		}
 	default:
-		t.failed++
+		t.failed.Inc()
 	}
 	if hold, known := f.Hold(); known {
-		holds.observe(&holdEdges, hold)
+		holds.Observe(hold.Seconds())
 	}
-}
-
-func (m *Metrics) collectTotals(e emitter) {
-	m.mu.Lock()
-	t := m.totals
-	m.mu.Unlock()
-
-	for reason := range htlc.Reason(htlc.NumReasons) {
-		t.collectReason(e, reason, false)
-		t.collectReason(e, reason, true)
-	}
-	e.histogram(decisionTimeDesc, &t.decisionTime, &decisionEdges)
-	e.counter(resolutionsDesc, t.settled, "settled")
-	e.counter(resolutionsDesc, t.failed, "failed")
-	e.counter(resolutionsDesc, t.refused, "refused")
-	e.histogram(holdDesc, &t.settledHold, &holdEdges, "settled")
-	e.histogram(holdDesc, &t.failedHold, &holdEdges, "failed")
-	e.counter(feesEarnedDesc, uint64(t.feesEarned))
-	e.counter(wouldRefuseDesc, t.wouldRefuse)
-	e.counter(wouldRefuseFeesDesc, uint64(t.wouldRefuseFees))
-}
-
-func (t *totals) collectReason(e emitter, reason htlc.Reason, enforced bool) {
-	label := strconv.FormatBool(enforced)
-	for _, outcome := range []htlc.Outcome{htlc.OutcomeForward, htlc.OutcomeFail} {
-		for bucket := range htlc.Bucket(htlc.NumBuckets) {
-			count := t.decisions[outcome][bucket][reason][index(enforced)]
-			if count > 0 || expected(outcome, bucket, reason) {
-				e.counter(decisionsDesc, count, outcome.String(), bucket.String(), reason.String(), label)
-			}
-		}
-	}
-	if fees := t.feesRefused[reason][index(enforced)]; fees > 0 || expected(htlc.OutcomeFail, htlc.BucketNone, reason) {
-		e.counter(feesRefusedDesc, uint64(fees), reason.String(), label)
-	}
-}
-
-// expected verdicts have a series from the start. Prometheus sees no increase in
-// a counter that is born above zero, and would miss the first burst of a jam.
-func expected(outcome htlc.Outcome, bucket htlc.Bucket, reason htlc.Reason) bool {
-	forwardIn := func(usual htlc.Bucket) bool { return outcome == htlc.OutcomeForward && bucket == usual }
-	switch reason {
-	case htlc.ReasonNone:
-		return false
-	case htlc.ReasonGeneralRoom, htlc.ReasonInFlight:
-		return forwardIn(htlc.BucketGeneral)
-	case htlc.ReasonReputation, htlc.ReasonTrusted:
-		return forwardIn(htlc.BucketProtected)
-	case htlc.ReasonCongestionRoom:
-		return forwardIn(htlc.BucketCongestion)
-	case htlc.ReasonUnknownChannel, htlc.ReasonInvalid, htlc.ReasonInternalError:
-		return forwardIn(htlc.BucketNone)
-	}
-	return outcome == htlc.OutcomeFail && bucket == htlc.BucketNone
 }

@@ -2,10 +2,11 @@ package status
 
 import (
 	"cmp"
-	"context"
 	"slices"
 	"sync"
 	"time"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/manager"
@@ -82,13 +83,13 @@ type Surveyor struct {
 	last    *Survey
 	staleAt time.Time
 
-	// turn is held for a walk over the HTLCs.
-	turn chan struct{}
+	// walking is held for a walk over the HTLCs.
+	walking *semaphore.Weighted
 }
 
 // NewSurveyor returns a surveyor that reads the time from now.
 func NewSurveyor(source Source, now func() time.Time) *Surveyor {
-	return &Surveyor{source: source, now: now, turn: make(chan struct{}, 1)}
+	return &Surveyor{source: source, now: now, walking: semaphore.NewWeighted(1)}
 }
 
 // Survey returns a recent survey.
@@ -153,7 +154,7 @@ func (s *Survey) rank() {
 }
 
 func (s *Survey) readHeld(source Source) {
-	oldest, pace := newOldest(oldestKept), Pace{Turn: htlcsPerTurn}
+	oldest, pace := oldest{limit: oldestKept}, Pace{Turn: htlcsPerTurn}
 	source.Held(func(f *htlc.Held) bool {
 		pace.Step()
 		s.InFlight++
@@ -177,57 +178,4 @@ func (s *Survey) countOverdue(f *htlc.Held) {
 	if out := s.byID[f.Out]; out != nil {
 		out.OverdueOut++
 	}
-}
-
-// HeldQuery selects HTLCs in flight, oldest first.
-type HeldQuery struct {
-	// Channel, unless zero, keeps those that came in or went out on it.
-	Channel htlc.ChannelID
-	// After, unless nil, leaves out those up to and including that place.
-	After *Place
-	Limit int
-}
-
-// HeldPage is the answer to a HeldQuery.
-type HeldPage struct {
-	HTLCs []htlc.Held
-	// Total counts the HTLCs of all pages, and More says whether one follows.
-	Total int
-	More  bool
-}
-
-// Held lists HTLCs in flight in memory that follows the page's size, not their
-// number. It fails only if ctx ends while it waits for its turn.
-func (s *Surveyor) Held(ctx context.Context, query HeldQuery) (HeldPage, error) {
-	if query.Channel == 0 && query.After == nil && query.Limit <= oldestKept {
-		survey := s.Survey()
-		first := survey.oldest[:min(query.Limit, len(survey.oldest))]
-		return HeldPage{HTLCs: first, Total: survey.InFlight, More: survey.InFlight > len(first)}, nil
-	}
-	select {
-	case s.turn <- struct{}{}:
-	case <-ctx.Done():
-		return HeldPage{}, ctx.Err()
-	}
-	defer func() { <-s.turn }()
-	return s.walk(query), nil
-}
-
-func (s *Surveyor) walk(query HeldQuery) (page HeldPage) {
-	oldest, remaining, pace := newOldest(query.Limit), 0, Pace{Turn: htlcsPerTurn}
-	s.source.Held(func(f *htlc.Held) bool {
-		pace.Step()
-		if query.Channel != 0 && f.In != query.Channel && f.Out != query.Channel {
-			return true
-		}
-		page.Total++
-		if query.After == nil || PlaceOf(f).compare(*query.After) > 0 {
-			remaining++
-			oldest.offer(f)
-		}
-		return true
-	})
-	page.HTLCs = oldest.sorted()
-	page.More = remaining > len(page.HTLCs)
-	return page
 }

@@ -61,7 +61,7 @@ function reputationCell(c, scale) {
 /** @type {(c: Channel, scale: (msat: number) => number) => HTMLElement} */
 function thresholdCell(c, scale) {
   const cell = h("td", h("div.line", `${briefSats(c.threshold_msat)} sat`), h("div.bar", fill("neutral", scale(c.threshold_msat))));
-  return labelled("Threshold", cell, `Others need a reputation above ${sats(c.threshold_msat)} sat for the protected bucket or, under solo, for a whole budget of their own.`);
+  return labelled("Threshold", cell, `Others need a reputation above ${sats(c.threshold_msat)} sat for the protected bucket, or for a whole budget of their own.`);
 }
 
 /** @type {(c: Channel, bucketName: string) => HTMLElement} */

@@ -79,8 +79,8 @@ function notices(status) {
 
 /** @type {(status: Status) => HTMLElement} */
 function jamNotice(status) {
-  const defence = status.scheme !== "solo"
-    ? `The ${status.scheme} scheme helps only payments that carry its signal: set scheme: solo and mode: enforce.`
+  const defence = status.scheme !== status.recommended_scheme
+    ? `The ${status.scheme} scheme helps only payments that carry its signal: set scheme: ${status.recommended_scheme} and mode: enforce.`
     : status.mode === "enforce"
       ? "Room is kept for peers with a reputation."
       : `In ${status.mode} mode the scheme only counts; enforce mode would keep room for peers with a reputation.`;

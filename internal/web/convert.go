@@ -13,25 +13,25 @@ import (
 
 // This file turns the daemon's values into the API's.
 
-// spellEnd cleans the alias here, so that it is harmless even in a script's output.
-func spellEnd(id htlc.ChannelID, alias string) api.End {
+// apiEnd cleans the alias here, so that it is harmless even in a script's output.
+func apiEnd(id htlc.ChannelID, alias string) api.End {
 	return api.End{ID: id, SCID: id.String(), Alias: text.Printable(alias)}
 }
 
-func spellTime(at htlc.Timestamp) time.Time {
+func apiTime(at htlc.Timestamp) time.Time {
 	if at == 0 {
 		return time.Time{}
 	}
 	return at.Time()
 }
 
-func spellChannel(c *status.Channel) *api.Channel {
+func apiChannel(c *status.Channel) *api.Channel {
 	channel := &api.Channel{
-		End: spellEnd(c.ID, c.Alias), Peer: c.Peer, Capacity: c.Capacity, Trusted: c.Trusted,
+		End: apiEnd(c.ID, c.Alias), Peer: c.Peer, Capacity: c.Capacity, Trusted: c.Trusted,
 		Reputation: c.Reputation, Threshold: c.Threshold, InFlightRisk: c.InFlightRisk,
 		Clears: c.Clears, Fullness: c.Fullness(),
 		HeldIn: c.PendingIn.Slots, HeldOut: c.PendingOut.Slots, Overdue: c.OverdueIn + c.OverdueOut,
-		Jammed: c.Jammed, In: spellSide(&c.In), Out: spellSide(&c.Out),
+		Jammed: c.Jammed, In: apiSide(&c.In), Out: apiSide(&c.Out),
 	}
 	for name := htlc.BucketGeneral; name < htlc.NumBuckets; name++ {
 		if !c.HasBucket(name) {
@@ -47,7 +47,7 @@ func spellChannel(c *status.Channel) *api.Channel {
 	return channel
 }
 
-func spellSide(s *manager.SideState) api.Side {
+func apiSide(s *manager.SideState) api.Side {
 	side := api.Side{Held: s.Held.Liquidity, Own: s.Own.Liquidity}
 	if s.BalanceKnown {
 		side.Balance = new(s.Balance)
@@ -58,20 +58,16 @@ func spellSide(s *manager.SideState) api.Side {
 	return side
 }
 
-func spellHTLC(f *htlc.Forward, end func(htlc.ChannelID) api.End) api.HTLC {
+func apiHTLC(f *htlc.Forward, end func(htlc.ChannelID) api.End) api.HTLC {
 	return api.HTLC{
 		In: end(f.In), Index: f.Index, Out: end(f.Out), Amount: f.AmountOut, Fee: f.Fee(),
-		SignalIn: f.SignalIn, AddedAt: spellTime(f.AddedAt), Verdict: f.Verdict,
+		SignalIn: f.SignalIn, AddedAt: apiTime(f.AddedAt), Verdict: f.Verdict,
 	}
 }
 
-func spellCounts(c ledger.Counts) api.Counts {
-	return api.Counts{Settled: c.Settled, Failed: c.Failed, Refused: c.Refused, Counted: c.Counted}
-}
-
-func spellPoint(p ledger.Point) api.Point {
+func apiPoint(p ledger.Point) api.Point {
 	return api.Point{
-		Start: p.Start.Time(), Counts: spellCounts(p.Counts),
+		Start: p.Start.Time(), Counts: api.Counts(p.Counts),
 		FeesEarned: p.FeesEarned, FeesRefused: p.FeesRefused, FeesCounted: p.FeesCounted,
 	}
 }
@@ -88,7 +84,7 @@ func (e ends) of(id htlc.ChannelID) api.End {
 	end, known := e.known[id]
 	if !known {
 		channel, open := status.OpenChannel(e.source, id)
-		end = spellEnd(id, channel.Alias)
+		end = apiEnd(id, channel.Alias)
 		// Ids that a sender invents must not make this grow.
 		if open {
 			e.known[id] = end
