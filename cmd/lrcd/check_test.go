@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/lrcd/lrcd/internal/config"
 )
 
 func runCheck(args ...string) (stdout, stderr string, err error) {
@@ -40,6 +42,6 @@ func TestCheck(t *testing.T) {
 	require.NoError(t, os.WriteFile(script, []byte("true\n&& )"), 0o600))
 	stdout, _, err = runCheck(sample, "--rules-apply", "--rules-dir", dir)
 	require.ErrorContains(t, err, "HtlcForward.js:2:4: syntax error")
-	require.ErrorAs(t, err, new(usageError))
+	require.ErrorAs(t, err, new(*config.Error))
 	require.Empty(t, stdout)
 }

@@ -48,7 +48,7 @@ func (f *clientFlags) client(cmd *cobra.Command) (*client.Client, error) {
 	f.options.Key, f.options.Password = os.Getenv(client.KeyVariable), os.Getenv(client.PasswordVariable)
 	daemon, err := client.New(f.options)
 	if err != nil {
-		return nil, usageError{err}
+		return nil, misuse(err)
 	}
 	return daemon, nil
 }
@@ -57,7 +57,7 @@ func (f *clientFlags) client(cmd *cobra.Command) (*client.Client, error) {
 func blameQuestion(err error) error {
 	refusal, ok := errors.AsType[*client.Refusal](err)
 	if ok && (refusal.Code == http.StatusBadRequest || refusal.Code == http.StatusNotFound) {
-		return usageError{err}
+		return misuse(err)
 	}
 	return err
 }

@@ -65,7 +65,7 @@ func TestStatusAndExplainAskTheDaemon(t *testing.T) {
 		out, err := ask(line)
 		require.Error(t, err, line)
 		require.Empty(t, out)
-		require.Equal(t, misuse, errors.As(err, new(usageError)), line)
+		require.Equal(t, misuse, errors.As(err, new(*config.Error)), line)
 	}
 	t.Setenv(client.KeyVariable, webtest.ReadKey)
 	_, err = ask("status --url " + server.URL())

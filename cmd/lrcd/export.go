@@ -41,7 +41,7 @@ func newExportCommand() *cobra.Command {
 func (f *exportFlags) run(cmd *cobra.Command) error {
 	f.DryRun, f.Progress = f.format == "dry-run", cmd.ErrOrStderr()
 	if f.TimeStep != 0 && !f.DryRun {
-		return usageError{errors.New("--time-step is for --format dry-run: lrcd's own CSV keeps exact times")}
+		return misuse(errors.New("--time-step is for --format dry-run: lrcd's own CSV keeps exact times"))
 	}
 	location, err := historyLocation(cmd)
 	if err != nil {

@@ -55,7 +55,7 @@ func (f *importFlags) run(cmd *cobra.Command, path string) (err error) {
 	}
 	options := formats.Options{Stdin: cmd.InOrStdin(), InFlight: true, Now: time.Now()}
 	if options.Zone, err = loadZone(f.zone); err != nil {
-		return usageError{err}
+		return misuse(err)
 	}
 	// The file comes first, so that a wrong one leaves no new database behind.
 	history, err := formats.Open(cmd.Context(), path, options)

@@ -3,7 +3,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -35,13 +34,11 @@ func run(args []string, stdout, stderr io.Writer) int {
 		return 0
 	}
 	fmt.Fprintln(stderr, "lrcd:", err)
-	if errors.As(err, new(usageError)) || config.IsMisuse(err) {
+	if config.IsMisuse(err) {
 		return exitMisuse
 	}
 	return exitFailure
 }
 
-// usageError marks a mistake in how lrcd was called or configured.
-type usageError struct{ error }
-
-func (e usageError) Unwrap() error { return e.error }
+// misuse marks a mistake in how lrcd was called, as the settings mark theirs.
+func misuse(err error) error { return &config.Error{Err: err} }

@@ -17,6 +17,8 @@ import (
 	"github.com/lrcd/lrcd/internal/whatif/attack"
 	"github.com/lrcd/lrcd/internal/whatif/replay"
 	"github.com/lrcd/lrcd/manager"
+
+	"github.com/lrcd/lrcd/internal/config"
 )
 
 const (
@@ -324,7 +326,7 @@ func TestReplayMisuse(t *testing.T) {
 	} {
 		stdout, _, err := d.try("", append([]string{"replay"}, args...)...)
 		require.ErrorContains(t, err, want)
-		require.ErrorAs(t, err, new(usageError), want)
+		require.ErrorAs(t, err, new(*config.Error), want)
 		require.NotContains(t, err.Error(), "\n")
 		require.Empty(t, stdout)
 	}
@@ -337,7 +339,7 @@ func TestAFailedReplayLeavesEarlierOutputAsItWas(t *testing.T) {
 	earlier := d.write("out.csv", "earlier")
 	_, _, err := d.try("", "replay", broken, "--decisions", earlier, "--report", d.file("page.html"))
 	require.ErrorContains(t, err, "row 1205, column chan_in")
-	require.False(t, errors.As(err, new(usageError)))
+	require.False(t, errors.As(err, new(*config.Error)))
 	require.Equal(t, "earlier", textOf(t, earlier))
 	left, err := os.ReadDir(d.path)
 	require.NoError(t, err)

@@ -23,7 +23,7 @@ func newRootCommand() *cobra.Command {
 		newVersionCommand(),
 	)
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
-		return usageError{fmt.Errorf("%w: see %s --help", err, cmd.CommandPath())}
+		return misuse(fmt.Errorf("%w: see %s --help", err, cmd.CommandPath()))
 	})
 	for _, cmd := range append(root.Commands(), root) {
 		markArgumentErrors(cmd)
@@ -43,7 +43,7 @@ func markArgumentErrors(cmd *cobra.Command) {
 			err = cmd.ValidateRequiredFlags()
 		}
 		if err != nil {
-			return usageError{fmt.Errorf("%w: see %s --help", err, cmd.CommandPath())}
+			return misuse(fmt.Errorf("%w: see %s --help", err, cmd.CommandPath()))
 		}
 		return nil
 	}

@@ -22,7 +22,7 @@ func loadRules(cmd *cobra.Command) (*config.Config, *rules.Set, error) {
 	}
 	set, err := rules.Compile(&cfg.Firewall)
 	if err != nil {
-		return nil, nil, usageError{err}
+		return nil, nil, misuse(err)
 	}
 	cfg.Warnings = slices.Concat(cfg.Warnings, set.Warnings())
 	return cfg, set, nil
@@ -47,7 +47,7 @@ func historyLocation(cmd *cobra.Command) (storage.Location, error) {
 func locationOf(cfg *config.Config) (storage.Location, error) {
 	location := storage.Location{URL: cfg.Storage.DB, DataDir: cfg.Storage.DataDir}
 	if err := location.Validate(); err != nil {
-		return location, usageError{err}
+		return location, misuse(err)
 	}
 	return location, nil
 }

@@ -25,10 +25,10 @@ in the last hour and day. A bucket shows its slots, then its share of liquidity 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		order, known := api.ChannelOrders[*sortBy]
 		if !known {
-			return usageError{fmt.Errorf("--sort: %.80q is not an order: use one of %s", *sortBy, orders)}
+			return misuse(fmt.Errorf("--sort: %.80q is not an order: use one of %s", *sortBy, orders))
 		}
 		if *limit < 0 {
-			return usageError{errors.New("--limit: it cannot be negative: leave it out to see everything")}
+			return misuse(errors.New("--limit: it cannot be negative: leave it out to see everything"))
 		}
 		daemon, err := flags.client(cmd)
 		if err != nil {

@@ -30,11 +30,11 @@ type study struct {
 // open completes the options. The caller must close the study.
 func (f *studyFlags) open(cmd *cobra.Command, args []string) (*study, error) {
 	if err := f.check(cmd, args); err != nil {
-		return nil, usageError{err}
+		return nil, misuse(err)
 	}
 	zone, err := f.readTimes()
 	if err != nil {
-		return nil, usageError{err}
+		return nil, misuse(err)
 	}
 	s := &study{}
 	if s.config, f.options.Rules, err = loadRules(cmd); err != nil {
@@ -67,7 +67,7 @@ func (f *studyFlags) openSource(cmd *cobra.Command, args []string, cfg *config.C
 	if f.synthetic.Profile != "" {
 		node, err := synth.New(f.synthetic)
 		if err != nil {
-			return nil, usageError{err}
+			return nil, misuse(err)
 		}
 		return replay.Synthetic(node), nil
 	}
@@ -89,7 +89,7 @@ func (s *study) create(cmd *cobra.Command, flag, path string) (io.Writer, error)
 	}
 	out, err := s.outputs.Create(cmd.Context(), path)
 	if errors.Is(err, transfer.ErrBadOutput) {
-		err = usageError{fmt.Errorf("--%s: %w", flag, err)}
+		err = misuse(fmt.Errorf("--%s: %w", flag, err))
 	}
 	return out, err
 }
@@ -113,7 +113,7 @@ func (s *study) close() {
 func studyFailure(err error) error {
 	switch {
 	case errors.Is(err, replay.ErrNoVictim):
-		return usageError{fmt.Errorf("--victim: %w", err)}
+		return misuse(fmt.Errorf("--victim: %w", err))
 	case errors.Is(err, context.Canceled):
 		return errors.New("interrupted: no file was written")
 	}

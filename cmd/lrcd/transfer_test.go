@@ -11,6 +11,8 @@ import (
 
 	"github.com/lrcd/lrcd/internal/history/transfer"
 	"github.com/lrcd/lrcd/storage"
+
+	"github.com/lrcd/lrcd/internal/config"
 )
 
 const historySamples = "../../internal/history/formats/testdata/"
@@ -69,7 +71,7 @@ func TestMistakesInImportAndExportLeaveNothingBehind(t *testing.T) {
 	} {
 		_, _, err := runTransfer(t, datadir, "", strings.Fields(c.args)...)
 		require.ErrorContains(t, err, c.cause, c.args)
-		require.Equal(t, c.misuse, errors.As(err, new(usageError)), c.args)
+		require.Equal(t, c.misuse, errors.As(err, new(*config.Error)), c.args)
 		require.NoDirExists(t, datadir)
 	}
 }

@@ -34,22 +34,21 @@ func TestReadingCSVAllocatesOnlyEachRowsText(t *testing.T) {
 	}
 }
 
-// encoding/json boxes each key and value, so the bound is by their number. It must
-// not grow with the rows that came before.
-func TestReadingJSONAllocatesAFewTimesForEachValue(t *testing.T) {
-	const rows, values, perValue = 2000, 5, 8
+// encoding/json allocates for each key and value: 20 times for this record in a
+// list, and 85 outside one, where it has to be read token by token.
+func TestReadingJSONAllocatesABoundedNumberOfTimes(t *testing.T) {
+	const rows = 2000
 	const record = `{"timestamp_ns":"9","chan_id_in":"5","chan_id_out":"6","amt_in_msat":2,"amt_out_msat":1}`
-	for name, content := range map[string]string{
-		"one after another": strings.Repeat(record, rows),
-		"lncli's list":      `{"forwarding_events":[` + strings.Repeat(record+",", rows) + record + "]}",
+	for content, most := range map[string]float64{
+		`{"forwarding_events":[` + strings.Repeat(record+",", rows) + record + "]}": 24,
+		strings.Repeat(record, rows): 100,
 	} {
 		r := open(t, saved(t, content), Options{})
 		var row Row
 		var err error
 		allocations := testing.AllocsPerRun(rows-1, func() { err = r.Read(&row) })
 		require.NoError(t, err)
-		t.Log(name, allocations)
-		require.LessOrEqual(t, allocations, float64(values*perValue), name)
+		require.LessOrEqual(t, allocations, most)
 	}
 }
 

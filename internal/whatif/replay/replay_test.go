@@ -204,7 +204,7 @@ func TestPeaksAreThoseOfAskingAfterEveryHTLC(t *testing.T) {
 		r := newRun(source, options)
 		r.Observe = func(d *Decided) error {
 			for _, id := range []htlc.ChannelID{d.Row.In, d.Row.Out} {
-				state, _ := r.current.engine.Manager().ChannelState(id, d.Row.AddedAt)
+				state, _ := r.nodes[""].engine.Manager().ChannelState(id, d.Row.AddedAt)
 				for bucket, b := range state.Buckets {
 					if at := (place{id, htlc.Bucket(bucket)}); b.Used != (htlc.Load{}) && d.Decision.Outcome == htlc.OutcomeForward {
 						want[at] = htlc.Load{Slots: max(want[at].Slots, b.Used.Slots), Liquidity: max(want[at].Liquidity, b.Used.Liquidity)}
