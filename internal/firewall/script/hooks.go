@@ -33,15 +33,17 @@ const maxNesting = 5000
 // With bigInts, the operands and result of each product, power and shift go through
 // big(). Nothing can interrupt one, and goja works out a constant one on compiling.
 //
-// It also gives the place, if any, where the script nests deeper than maxNesting.
-func addHooks(tree *ast.Program, bigInts bool) (tooDeep file.Idx) {
-	w := walker{seen: map[ast.Node]bool{}, bigInts: bigInts}
+// It returns the hooks that the script now calls, and the place,
+// if any, where the script nests deeper than maxNesting.
+func addHooks(tree *ast.Program, bigInts bool) (used map[string]bool, tooDeep file.Idx) {
+	w := walker{used: map[string]bool{}, seen: map[ast.Node]bool{}, bigInts: bigInts}
 	w.walk(reflect.ValueOf(tree.Body))
-	return w.tooDeep
+	return w.used, w.tooDeep
 }
 
 // walker goes by reflection, as goja has no visitor.
 type walker struct {
+	used map[string]bool
 	// seen is needed because declarations are linked twice.
 	seen    map[ast.Node]bool
 	bigInts bool
@@ -91,20 +93,20 @@ func (w *walker) visit(pointer reflect.Value) (descend bool) {
 	w.seen[node] = true
 	switch loop := node.(type) {
 	case *ast.WhileStatement:
-		hookStep(&loop.Test, loop.While)
+		w.hookStep(&loop.Test, loop.While)
 	case *ast.DoWhileStatement:
-		hookStep(&loop.Test, loop.Do)
+		w.hookStep(&loop.Test, loop.Do)
 	case *ast.ForStatement:
-		hookStep(&loop.Test, loop.For)
+		w.hookStep(&loop.Test, loop.For)
 	}
 	return true
 }
 
-func hookStep(test *ast.Expression, at file.Idx) {
+func (w *walker) hookStep(test *ast.Expression, at file.Idx) {
 	if *test == nil {
-		*test = call(stepHook, at)
+		*test = w.call(stepHook, at)
 	} else {
-		*test = &ast.BinaryExpression{Operator: token.LOGICAL_AND, Left: call(stepHook, at), Right: *test}
+		*test = &ast.BinaryExpression{Operator: token.LOGICAL_AND, Left: w.call(stepHook, at), Right: *test}
 	}
 }
 
@@ -122,13 +124,13 @@ func (w *walker) hookOperation(expression *ast.Expression) {
 	at := (*operands[0]).Idx0()
 	switch {
 	case operator == token.PLUS:
-		*expression = call(sumHook, at, *expression)
+		*expression = w.call(sumHook, at, *expression)
 	case w.bigInts && slices.Contains(growingOperators, operator):
 		for _, checked := range append(operands, expression) {
-			*checked = call(bigHook, at, *checked)
+			*checked = w.call(bigHook, at, *checked)
 		}
 		if operator != token.MULTIPLY {
-			*operands[0] = call(bigHook, at, *operands[0], &ast.BooleanLiteral{Idx: at, Value: true})
+			*operands[0] = w.call(bigHook, at, *operands[0], &ast.BooleanLiteral{Idx: at, Value: true})
 		}
 	}
 }
@@ -139,7 +141,8 @@ var growingOperators = []token.Token{token.MULTIPLY, token.EXPONENT, token.SHIFT
 // mentionsBigInts also matches text in strings and comments, which only makes a run slower.
 var mentionsBigInts = regexp.MustCompile(`\b(\d[\d_]*|0[xXoObB][[:xdigit:]_]+)n\b|Big(Int|Uint)`).MatchString
 
-func call(hook unistring.String, at file.Idx, arguments ...ast.Expression) ast.Expression {
-	callee := &ast.Identifier{Name: hook, Idx: at}
+func (w *walker) call(hook string, at file.Idx, arguments ...ast.Expression) ast.Expression {
+	w.used[hook] = true
+	callee := &ast.Identifier{Name: unistring.String(hook), Idx: at}
 	return &ast.CallExpression{Callee: callee, LeftParenthesis: at, ArgumentList: arguments, RightParenthesis: at}
 }

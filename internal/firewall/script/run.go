@@ -235,7 +235,8 @@ func (r *run) evaluate(input Input) (goja.Value, error) {
 		}
 		return random.Float64()
 	})
-	for name, hook := range map[string]func(goja.FunctionCall) goja.Value{stepHook: r.step, sumHook: r.sum, bigHook: r.big} {
+	for name := range r.hooks {
+		hook := map[string]func(goja.FunctionCall) goja.Value{stepHook: r.step, sumHook: r.sum, bigHook: r.big}[name]
 		if err := vm.GlobalObject().DefineDataProperty(name, vm.ToValue(hook), goja.FLAG_FALSE, goja.FLAG_FALSE, goja.FLAG_FALSE); err != nil {
 			return nil, err
 		}

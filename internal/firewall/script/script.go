@@ -26,6 +26,7 @@ type Script struct {
 	path    string
 	program *goja.Program
 	timeout time.Duration
+	hooks   map[string]bool
 	guards  []*goja.Program
 	lanes   lanes
 }
@@ -40,11 +41,12 @@ func Compile(path, source string, timeout time.Duration) (*Script, error) {
 	if isEmpty(tree) {
 		return nil, fmt.Errorf("%s: the script is empty: end it with a true or false expression, or remove the file", path)
 	}
-	if tooDeep := addHooks(tree, mentionsBigInts(source)); tooDeep != 0 {
+	hooks, tooDeep := addHooks(tree, mentionsBigInts(source))
+	if tooDeep != 0 {
 		return nil, fmt.Errorf("%s:%d: more than %d operations are chained or nested here: split them, or use a list with includes()",
 			path, tree.File.Position(int(tooDeep)-tree.File.Base()).Line, maxNesting)
 	}
-	s := &Script{path: path, timeout: timeout, guards: guardsFor(source), lanes: newLanes()}
+	s := &Script{path: path, timeout: timeout, hooks: hooks, guards: guardsFor(source), lanes: newLanes()}
 	if s.program, err = goja.CompileAST(tree, false); err != nil {
 		return nil, syntaxError(path, err)
 	}
