@@ -9,6 +9,10 @@ import (
 
 // Balances are read from each channel list, and follow events in between.
 
+// htlcWeight is what an HTLC adds to the commitment. The opener's listed balance lacks
+// the fee for it, which comes back when it ends.
+const htlcWeight = 172
+
 // side is what one end of a channel can offer from.
 type side struct {
 	// balance is what it has if every HTLC in flight fails.
@@ -64,7 +68,14 @@ func (t *tracker) readBalance(rpc *lnrpc.Channel) {
 	c := t.channels.byID[htlc.ChannelID(rpc.GetChanId())]
 	c.local.balance, c.local.reserve = satoshis(rpc.GetLocalBalance()), satoshis(int64(rpc.GetLocalConstraints().GetChanReserveSat()))
 	c.remote.balance, c.remote.reserve = satoshis(rpc.GetRemoteBalance()), satoshis(int64(rpc.GetRemoteConstraints().GetChanReserveSat()))
+	opener := &c.local
+	if c.PeerInitiated {
+		opener = &c.remote
+	}
 	for _, pending := range rpc.GetPendingHtlcs() {
+		if pending.GetAmount() >= int64(rpc.GetLocalConstraints().GetDustLimitSat()) {
+			opener.balance += htlcWeight * htlc.Msat(max(0, rpc.GetFeePerKw()))
+		}
 		from, to := &c.local, &c.remote
 		if pending.GetIncoming() {
 			from, to = to, from

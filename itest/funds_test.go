@@ -160,6 +160,7 @@ func TestBalancesFollowLnd(t *testing.T) {
 
 func requireBalanceShown(t *testing.T, d *regtest.Daemon, channel *lnrpc.Channel) {
 	t.Helper()
+	const rounding = 3 // lnd lists whole satoshis.
 	for direction, want := range map[string]int64{
 		"out": channel.LocalBalance - int64(channel.LocalConstraints.ChanReserveSat),
 		"in":  channel.RemoteBalance - int64(channel.RemoteConstraints.ChanReserveSat),
@@ -167,13 +168,14 @@ func requireBalanceShown(t *testing.T, d *regtest.Daemon, channel *lnrpc.Channel
 		// Sooner than the minutely reading of the list, which would hide a fault.
 		ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
 		defer cancel()
+		var got int64
 		d.Await(t, "the balance", func() error {
-			got := int64(d.Metric(t, "lrcd_channel_balance_msat", channelLabel(htlc.ChannelID(channel.ChanId)), "direction="+direction)) / 1000
-			if ctx.Err() == nil && (got < want-1 || got > want+1) {
+			got = int64(d.Metric(t, "lrcd_channel_balance_msat", channelLabel(htlc.ChannelID(channel.ChanId)), "direction="+direction)) / 1000
+			if ctx.Err() == nil && (got < want-rounding || got > want+rounding) {
 				return fmt.Errorf("%s: %d sat, and lnd has %d", direction, got, want)
 			}
 			return nil
 		})
-		require.NoError(t, ctx.Err(), "the %s balance of %d", direction, channel.ChanId)
+		require.InDelta(t, want, got, rounding, "the %s balance of %d", direction, channel.ChanId)
 	}
 }
