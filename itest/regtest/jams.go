@@ -40,9 +40,8 @@ func (w *Town) Jam(t T, signal htlc.Signal) []*Held {
 // HTLCs, down to half of what the customer pays.
 func (w *Town) BalanceJam(t T) (held []*Held) {
 	t.Helper()
-	payments := w.attackersToShop()
-	for turn, amount := 0, 4_096_000*Sat; amount >= w.ToShop().Amount/2; turn, amount = turn+1, amount/2 {
-		held = append(held, holdUntilRefused(t, []Payment{payments[turn%len(payments)].Of(amount)})...)
+	for amount := 2_048_000 * Sat; amount >= w.ToShop().Amount/2; amount /= 2 {
+		held = append(held, holdUntilRefused(t, w.attackersToShop(amount))...)
 	}
 	return held
 }
@@ -51,16 +50,17 @@ func (w *Town) BalanceJam(t T) (held []*Held) {
 // leaves the attackers with a history.
 func (w *Town) RelayJam(t T) []*Held {
 	t.Helper()
-	payments := append(w.attackersToShop(), Payment{From: w.Market, Via: []*Channel{w.MarketChannel, w.ShopChannel}, Amount: 1000 * Sat})
+	const amount = 1000 * Sat
+	payments := append(w.attackersToShop(amount), Payment{From: w.Market, Via: []*Channel{w.MarketChannel, w.ShopChannel}, Amount: amount})
 	for _, payment := range payments {
 		payment.Of(100_000*Sat).Settle(t, 1)
 	}
 	return holdUntilRefused(t, payments)
 }
 
-func (w *Town) attackersToShop() (payments []Payment) {
+func (w *Town) attackersToShop(amount htlc.Msat) (payments []Payment) {
 	for i, attacker := range w.Attackers {
-		payments = append(payments, Payment{From: attacker, Via: []*Channel{w.AttackerChannels[i], w.ShopChannel}, Amount: 1000 * Sat})
+		payments = append(payments, Payment{From: attacker, Via: []*Channel{w.AttackerChannels[i], w.ShopChannel}, Amount: amount})
 	}
 	return payments
 }
