@@ -19,7 +19,7 @@ const (
 	msatPerSat  = 1000
 )
 
-// shape is what duplicates always have in common.
+// shape is the fields that duplicates always agree on, whatever their sources.
 type shape struct {
 	in      htlc.ChannelID
 	out     htlc.Likeness

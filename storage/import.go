@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// importPatience is how long an import waits for other writers.
-	importPatience = 2 * time.Minute
+	// importTimeout is how long an import waits for other writers.
+	importTimeout = 2 * time.Minute
 	// clockSlack is how far ahead of ours another machine's clock may be.
 	clockSlack = time.Hour
 )
@@ -48,7 +48,7 @@ func (s *Store) Import(ctx context.Context, read func(add func(htlc.NodeID, *htl
 		return Merged{}, err
 	}
 	defer discard(conn)
-	for deadline := time.Now().Add(importPatience); ; {
+	for deadline := time.Now().Add(importTimeout); ; {
 		var counts Merged
 		err := transact(ctx, s.engine, conn, func(t tx) error { return staged.mergeInto(ctx, t, &counts) })
 		if err == nil {

@@ -49,8 +49,9 @@ func (m *merger) claim(one *match, stored *row) {
 	m.claimed.add(stored.seq)
 }
 
-// matchByShape pairs what has no key in common, one to one: identical payments
-// are separate forwards, however close in time.
+// matchByShape finds duplicates by channels, amounts and time, where one of the two
+// rows has no HTLC id. It pairs them one to one, as identical payments are separate
+// forwards, however close in time.
 func (m *merger) matchByShape(ctx context.Context, matches []match) error {
 	var open []*match
 	for i := range matches {

@@ -49,7 +49,7 @@ func newMerger(t tx, node *nodeState, from source, counts *Merged) *merger {
 	return &merger{tx: t, node: node, source: from, counts: counts, lastOld: node.lastSeq, claimed: seqSet{}}
 }
 
-// merge takes one chunk, and overwrites it.
+// merge stores one chunk of rows. It uses the slice as scratch space.
 func (m *merger) merge(ctx context.Context, chunk []row) error {
 	matches, byKey := m.distinct(chunk)
 	if err := m.matchByKey(ctx, matches, byKey); err != nil {

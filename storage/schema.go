@@ -50,17 +50,17 @@ func (s *Store) migrate(ctx context.Context) error {
 		return err
 	}
 	defer discard(conn)
-	// A fleet may start all at once.
-	turn, err := s.engine.tryLock(ctx, conn, "schema")
+	// Several daemons may start at once on one database, and only one may migrate it.
+	schemaLock, err := s.engine.tryLock(ctx, conn, "schema")
 	for errors.Is(err, ErrLocked) {
 		if err = pause(ctx); err == nil {
-			turn, err = s.engine.tryLock(ctx, conn, "schema")
+			schemaLock, err = s.engine.tryLock(ctx, conn, "schema")
 		}
 	}
 	if err != nil {
 		return err
 	}
-	defer turn.release(ctx)
+	defer schemaLock.release(ctx)
 
 	files, err := fs.Sub(migrations.Files, s.engine.dialect().folder)
 	if err != nil {

@@ -77,7 +77,7 @@ func (e sqliteEngine) open(readOnly bool) (*sql.DB, error) {
 		if err := e.create(); err != nil {
 			return nil, fmt.Errorf("datadir: %w", err)
 		}
-		// A power cut may lose the last commits, which lnd's history makes good.
+		// A power cut may lose the last commits. Their settles are filled in from lnd's history.
 		options += "_pragma=journal_mode(WAL)&_pragma=synchronous(NORMAL)" +
 			"&_pragma=wal_autocheckpoint(8192)&_pragma=journal_size_limit(67108864)"
 		// Each connection has a cache of its own, and only writing gains by one.

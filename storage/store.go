@@ -104,7 +104,7 @@ type Store struct {
 
 // Open opens the database, creating or migrating its tables as needed.
 func Open(ctx context.Context, location Location) (*Store, error) {
-	// A look that cannot write comes first, so a newer database stays untouched.
+	// Opening for writing changes the file, so a newer schema must be found before.
 	if err := Check(ctx, location); err != nil {
 		return nil, err
 	}

@@ -114,7 +114,8 @@ func (w *Writer) change(ctx context.Context, work func(tx, *nodeState) error) er
 // Append stores forwards that the daemon saw, all or none. It may be repeated
 // after an error: each forward is stored once.
 func (w *Writer) Append(ctx context.Context, forwards []htlc.Forward) error {
-	// Nearly always every row is new, and asking first would double the work.
+	// Nearly always every row is new, and looking for duplicates would double the
+	// work. So insert first, and merge only if that fails.
 	err := w.change(ctx, func(t tx, node *nodeState) error {
 		return w.inChunks(forwards, fromDaemon, func(chunk []row) error {
 			for i := range chunk {

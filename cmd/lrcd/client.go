@@ -53,8 +53,8 @@ func (f *clientFlags) client(cmd *cobra.Command) (*client.Client, error) {
 	return daemon, nil
 }
 
-// blameQuestion makes it misuse when the daemon finds fault with what was asked.
-func blameQuestion(err error) error {
+// markBadQuestion makes it misuse when the daemon finds fault with what was asked.
+func markBadQuestion(err error) error {
 	refusal, ok := errors.AsType[*client.Refusal](err)
 	if ok && (refusal.Code == http.StatusBadRequest || refusal.Code == http.StatusNotFound) {
 		return misuse(err)

@@ -46,7 +46,7 @@ decides it, and how far off sufficient reputation is. Nothing is sent or changed
 		}
 		explanation, err := daemon.Explain(cmd.Context(), parameters)
 		if err != nil {
-			return blameQuestion(err)
+			return markBadQuestion(err)
 		}
 		return printResult(cmd, flags.asJSON, indented, explanation, func(out io.Writer) error { return client.PrintExplanation(out, &explanation) })
 	}

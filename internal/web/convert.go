@@ -72,15 +72,17 @@ func apiPoint(p ledger.Point) api.Point {
 	}
 }
 
-// ends names channels, and looks each up only once.
-type ends struct {
+// channelNames names channels, and looks each up only once.
+type channelNames struct {
 	source status.Source
 	known  map[htlc.ChannelID]api.End
 }
 
-func newEnds(source status.Source) ends { return ends{source, map[htlc.ChannelID]api.End{}} }
+func newChannelNames(source status.Source) channelNames {
+	return channelNames{source, map[htlc.ChannelID]api.End{}}
+}
 
-func (e ends) of(id htlc.ChannelID) api.End {
+func (e channelNames) of(id htlc.ChannelID) api.End {
 	end, known := e.known[id]
 	if !known {
 		channel, open := status.OpenChannel(e.source, id)

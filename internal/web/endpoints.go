@@ -139,10 +139,10 @@ func (s *Server) htlcs(q *query) (api.Page[api.Held], error) {
 		return api.Page[api.Held]{}, &refusal{http.StatusServiceUnavailable, "lrcd is stopping"}
 	}
 	page := api.Page[api.Held]{Items: make([]api.Held, len(found.HTLCs)), Total: found.Total}
-	ends, now, period := newEnds(s.source), htlc.At(time.Now()), s.resolutionPeriod()
+	names, now, period := newChannelNames(s.source), htlc.At(time.Now()), s.resolutionPeriod()
 	for i := range found.HTLCs {
 		f := &found.HTLCs[i]
-		page.Items[i].HTLC = apiHTLC(&f.Forward, ends.of)
+		page.Items[i].HTLC = apiHTLC(&f.Forward, names.of)
 		page.Items[i].Overdue = status.Overdue(f, now, period)
 		if f.AddedAt != 0 {
 			page.Items[i].Age = new(api.Seconds(now.Since(f.AddedAt).Seconds()))

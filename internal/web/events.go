@@ -35,7 +35,7 @@ var errBehind = errors.New("the reader fell behind")
 type reader struct {
 	w      http.ResponseWriter
 	server *Server
-	ends   ends
+	names  channelNames
 
 	kind, outcome string
 	channel       htlc.ChannelID
@@ -77,7 +77,7 @@ func (s *Server) serveEvents(w http.ResponseWriter, r *http.Request) {
 func (s *Server) newReader(w http.ResponseWriter, r *http.Request) (*reader, error) {
 	q := newQuery(r)
 	client := &reader{
-		w: w, server: s, ends: newEnds(s.source), live: s.feed.Last(),
+		w: w, server: s, names: newChannelNames(s.source), live: s.feed.Last(),
 		kind:    q.choice("type", "", "decision", "resolution"),
 		outcome: q.choice("outcome", "", htlc.OutcomeForward.String(), htlc.OutcomeFail.String()),
 		channel: s.source.Canonical(q.channel("channel")),
@@ -150,7 +150,7 @@ func (c *reader) follow(r *http.Request) error {
 				return nil
 			}
 			// Peers may change their aliases.
-			clear(c.ends.known)
+			clear(c.names.known)
 			c.text.WriteString(": alive\n\n")
 		}
 	}
@@ -197,7 +197,7 @@ func (c *reader) addEntry(entry *feed.Entry) {
 		c.skipped = 0
 	}
 	f := &entry.Forward
-	forward := apiHTLC(f, c.ends.of)
+	forward := apiHTLC(f, c.names.of)
 	if entry.Resolved {
 		c.add("resolution", entry.Seq, api.Resolution{HTLC: forward, ResolvedAt: apiTime(f.ResolvedAt), Settled: f.Settled})
 	} else {

@@ -31,9 +31,9 @@ func (s *Server) explain(q *query) (api.Explanation, error) {
 			return api.Explanation{}, notOurs(id)
 		}
 	}
-	ends := newEnds(s.source)
+	names := newChannelNames(s.source)
 	explanation := api.Explanation{
-		In: ends.of(proposed.In), Out: ends.of(proposed.Out),
+		In: names.of(proposed.In), Out: names.of(proposed.Out),
 		Amount: proposed.AmountOut, Fee: proposed.Fee(), Expiry: proposed.ExpiryOut,
 		Mode: running.Mode(), Answer: ask(running, proposed),
 	}

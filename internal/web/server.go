@@ -141,16 +141,16 @@ func (s *Server) Serve(ctx context.Context) error {
 		defer s.listener.Close()
 		listener := &limitedListener{Listener: s.listener, limit: s.limits.connections, refused: s.guard.refused.WithLabelValues(causeBusy)}
 		flags := &toolkit.FlagConfig{WebConfigFile: &s.guard.settings.ConfigFile}
-		served <- toolkit.Serve(listener, server, flags, slog.New(withoutChatter{s.log.Handler()}))
+		served <- toolkit.Serve(listener, server, flags, slog.New(warningsOnly{s.log.Handler()}))
 	}()
 	select {
 	case err := <-served:
 		return errors.Join(fmt.Errorf("listen: %w", err), server.Close())
 	case <-ctx.Done():
 	}
-	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
+	bounded, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
 	defer cancel()
-	if server.Shutdown(patience) != nil {
+	if server.Shutdown(bounded) != nil {
 		_ = server.Close() // Shutdown has already closed the listener, whose error this is.
 	}
 	if err := <-served; !errors.Is(err, http.ErrServerClosed) {
@@ -159,9 +159,9 @@ func (s *Server) Serve(ctx context.Context) error {
 	return nil
 }
 
-// withoutChatter passes on only the toolkit's warnings and errors.
-type withoutChatter struct{ slog.Handler }
+// warningsOnly passes on only the toolkit's warnings and errors.
+type warningsOnly struct{ slog.Handler }
 
-func (w withoutChatter) Enabled(ctx context.Context, level slog.Level) bool {
+func (w warningsOnly) Enabled(ctx context.Context, level slog.Level) bool {
 	return level >= slog.LevelWarn && w.Handler.Enabled(ctx, level)
 }

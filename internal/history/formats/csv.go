@@ -52,7 +52,7 @@ func (t *csvTable) start(head []byte, r *record) (err error) {
 			table.format = FormatLnData
 			l = &table
 		}
-		r.fromSheet, r.numbers.decimalComma = true, t.delimiter == ';'
+		r.mayBeSpreadsheet, r.numbers.decimalComma = true, t.delimiter == ';'
 		t.fields, err = l.bind(t.header, r)
 		return err
 	}

@@ -15,16 +15,17 @@ import (
 // under a random key that is never kept, so they hold within this export only.
 // Times are rounded down to a multiple of step, unless that is zero.
 func NewDryRunWriter(out io.Writer, step time.Duration) *Writer {
-	d := &disguise{key: []byte(rand.Text()), step: htlc.Timestamp(max(1, step))}
+	d := &randomiser{key: []byte(rand.Text()), step: htlc.Timestamp(max(1, step))}
 	return newWriter(out, dryRunLayout, d.format)
 }
 
-type disguise struct {
+// randomiser replaces the ids of one export, each always by the same other.
+type randomiser struct {
 	key  []byte
 	step htlc.Timestamp
 }
 
-func (d *disguise) format(l line, row *Row) line {
+func (d *randomiser) format(l line, row *Row) line {
 	l = l.number(dryRunVersion).channel(d.channel(row.Node, row.In)).channel(d.channel(row.Node, row.Out))
 	l = l.peer(d.peer(row.Node, row.PeerIn, row.In)).peer(d.peer(row.Node, row.PeerOut, row.Out))
 	l = l.number(uint64(row.Fee())).share(row.LiquidityShare).share(row.SlotShare)
@@ -33,13 +34,13 @@ func (d *disguise) format(l line, row *Row) line {
 }
 
 // coarsen keeps a known time from becoming 0, which stands for unknown.
-func (d *disguise) coarsen(moment htlc.Timestamp) uint64 {
+func (d *randomiser) coarsen(moment htlc.Timestamp) uint64 {
 	return uint64(max(moment-moment%d.step, min(moment, 1)))
 }
 
 // digest takes in the node, so that a channel between two nodes of one export
 // does not show them to be neighbours.
-func (d *disguise) digest(node string, id []byte) []byte {
+func (d *randomiser) digest(node string, id []byte) []byte {
 	mac := hmac.New(sha256.New, d.key)
 	mac.Write(binary.AppendUvarint(nil, uint64(len(node))))
 	mac.Write([]byte(node))
@@ -51,12 +52,12 @@ func channelBytes(id htlc.ChannelID) []byte { return binary.BigEndian.AppendUint
 
 // channel fits an int64, for the sake of analysis tools, and is odd: neither 0
 // nor like a rounded id.
-func (d *disguise) channel(node string, id htlc.ChannelID) htlc.ChannelID {
+func (d *randomiser) channel(node string, id htlc.ChannelID) htlc.ChannelID {
 	return htlc.ChannelID(binary.BigEndian.Uint64(d.digest(node, channelBytes(id)))>>1 | 1)
 }
 
 // peer gives a channel whose peer is unknown a peer of its own.
-func (d *disguise) peer(node string, id htlc.NodeID, channel htlc.ChannelID) htlc.NodeID {
+func (d *randomiser) peer(node string, id htlc.NodeID, channel htlc.ChannelID) htlc.NodeID {
 	if id.Known() {
 		return StandInKey(d.digest(node, id[:]))
 	}

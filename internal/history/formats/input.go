@@ -125,7 +125,7 @@ func (in *input) content() (content *bufio.Reader, unpacked bool, err error) {
 		if err != nil {
 			return nil, false, damagedGzip(err)
 		}
-		content = bufio.NewReader(&expansion{unzip: unzip, packed: raw})
+		content = bufio.NewReader(&boundedGzip{unzip: unzip, packed: raw})
 		if head, err = peek(content, len(sqliteMagic)); err != nil {
 			return nil, false, err
 		}
@@ -158,14 +158,14 @@ func peek(content *bufio.Reader, size int) ([]byte, error) {
 	return head, err
 }
 
-// expansion stops a small gzip file from costing endless time or disk.
-type expansion struct {
+// boundedGzip stops a small gzip file from costing endless time or disk.
+type boundedGzip struct {
 	unzip  *gzip.Reader
 	packed *pass
 	count  int64
 }
 
-func (e *expansion) Read(into []byte) (int, error) {
+func (e *boundedGzip) Read(into []byte) (int, error) {
 	if e.count > gzipAllowance+e.packed.count*MaxGzipRatio {
 		return 0, fmt.Errorf("the gzip data expands more than %d times: if it is a history, unpack it first", MaxGzipRatio)
 	}

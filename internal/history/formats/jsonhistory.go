@@ -22,8 +22,8 @@ const maxKnownNames = 1000
 type jsonHistory struct {
 	*jsonRecords
 	fields map[string]field
-	// held is true while the record that start looked at has not been given out.
-	held bool
+	// unread is true until next has given out the first record, which start has read.
+	unread bool
 }
 
 func (h *jsonHistory) start(r *record) error {
@@ -35,7 +35,7 @@ func (h *jsonHistory) start(r *record) error {
 	for _, m := range h.members {
 		names = append(names, m.name)
 	}
-	if r.layout, h.held = emptyLists[h.listName], err == nil; h.held {
+	if r.layout, h.unread = emptyLists[h.listName], err == nil; h.unread {
 		r.layout = chooseLayout(names)
 	}
 	if r.layout == nil {
@@ -45,12 +45,12 @@ func (h *jsonHistory) start(r *record) error {
 }
 
 func (h *jsonHistory) next(r *record) error {
-	if !h.held {
+	if !h.unread {
 		if err := h.advance(); err != nil {
 			return err
 		}
 	}
-	h.held = false
+	h.unread = false
 	r.row, r.err = h.row, nil
 	clear(r.cells[:])
 	for _, m := range h.members {

@@ -56,7 +56,7 @@ type column struct {
 type layout struct {
 	format  Format
 	columns []column
-	// needs lists what a header must have: one field of each entry.
+	// needs lists what a header must have. Any one field of an entry satisfies it.
 	needs [][]field
 	// added and resolved are the units of those two times.
 	added, resolved timeUnit
@@ -93,7 +93,7 @@ func (l *layout) nameOf(f field) string {
 	return ""
 }
 
-// timeField is the column to blame for a row that has no time.
+// timeField is the column that an error about the row's time names.
 func (r *record) timeField() field {
 	if r.names[fieldResolved] == "" && r.names[fieldResolvedSeconds] != "" {
 		return fieldResolvedSeconds

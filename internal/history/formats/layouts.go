@@ -10,7 +10,7 @@ import (
 var layouts = []*layout{lrcdLayout, lndLayout, lndgLayout, coreLightningLayout,
 	circuitbreakerTableLayout, circuitbreakerExportLayout, simLnLayout, dryRunLayout, bosLayout}
 
-// each makes every one of the fields a need of its own.
+// each gives the needs of a layout that must have all of the fields.
 func each(fields ...field) [][]field {
 	needs := make([][]field, len(fields))
 	for i, f := range fields {

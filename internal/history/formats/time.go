@@ -14,8 +14,8 @@ type timeUnit uint8
 const (
 	unitNanoseconds timeUnit = iota
 	unitSeconds
-	// unitDate is a column of dates, in which a small number is a spreadsheet's
-	// count of days from an unknown start.
+	// unitDate is a column of dates. A small number in it is refused: it is a
+	// spreadsheet's count of days, from a start that depends on the program.
 	unitDate
 )
 

@@ -36,16 +36,17 @@ func (a Assumptions) channel(id htlc.ChannelID) htlc.Channel {
 // gaps counts what the rows of a history have and lack.
 type gaps struct {
 	formats.Coverage
-	// The daemon refused those that neverLeft, found the adopted already in
-	// flight, and never saw the end of the endless.
-	neverLeft, adopted, endless int64
+	// refused were failed by the daemon, adopted were already in flight when it
+	// started, and unresolved have no recorded end.
+	refused, adopted, unresolved int64
 	// undecidable were left to lnd, which refuses them.
 	undecidable int64
 	balances    Balances
 }
 
-// completer fills in the gaps of rows. An assumed hold moves a row's start back
-// from its end, so rows with a real start wait here to let those overtake.
+// completer fills in the gaps of rows. A row with no add time gets one that is the
+// assumed hold before its end, and so may belong before rows that were read earlier.
+// Rows wait here for that long, to keep the order of add times.
 type completer struct {
 	Assumptions
 	aliases  map[htlc.ChannelID]htlc.ChannelID
@@ -114,9 +115,9 @@ func (c *completer) fill(f *htlc.Forward) {
 	}
 	if refused := f.Verdict.Refused(); refused || f.ResolvedAt == 0 {
 		if refused {
-			c.gaps.neverLeft++
+			c.gaps.refused++
 		} else {
-			c.gaps.endless++
+			c.gaps.unresolved++
 		}
 		f.AddedAt = f.Start()
 		f.ResolvedAt, f.Settled = later(f.AddedAt, c.Hold), false

@@ -89,11 +89,12 @@ func (w *backwardWalk) undoSide(payer, payee *htlc.Msat, paid, recorded htlc.Msa
 	default:
 		// A rebalance or an own payment is missing from the history.
 		w.corrections++
-		*payer = fitting(paid, total)
+		*payer = midwayBalance(paid, total)
 	}
 	*payee = total - *payer
 }
 
-// fitting is the middle of the balances that an amount fits in. The least one
-// would show every such forward as taking all there was, and invent refusals.
-func fitting(amount, total htlc.Msat) htlc.Msat { return amount + (max(amount, total)-amount)/2 }
+// midwayBalance guesses a balance of which an amount was paid: halfway from that
+// amount to the total. The amount itself would show every such forward as
+// taking all there was, and invent refusals.
+func midwayBalance(amount, total htlc.Msat) htlc.Msat { return amount + (max(amount, total)-amount)/2 }

@@ -56,7 +56,7 @@ func (r *run) warn(c *Caveats, result *Result, channels channelCounts) {
 	noHolds, noFailures := g.Rows-g.HoldTimes, g.Rows > 0 && g.Failed == 0
 	noAmounts := slices.Contains(result.Source.Lacks, formats.LackAmounts)
 	noSizes := !noAmounts && channels.assumed > 0 && r.Assumptions.Capacity == 0
-	c.Understated = noHolds > 0 || noFailures || noAmounts || noSizes || g.neverLeft > 0
+	c.Understated = noHolds > 0 || noFailures || noAmounts || noSizes || g.refused > 0
 	add(&c.Warnings, result.Source.Synthetic, "These figures are synthetic: the traffic is generated, and says nothing of a real node.")
 	add(&c.Warnings, result.Replayed == 0, "No HTLC was replayed, so this says nothing of what enforcing costs.")
 	switch {
@@ -71,8 +71,8 @@ func (r *run) warn(c *Caveats, result *Result, channels channelCounts) {
 	add(&c.Warnings, noAmounts, "The history has no amounts: it drives slots and reputation, and no refusal for liquidity can show.")
 	add(&c.Warnings, noSizes, "The size of %d of %d channels is unknown, so no refusal for liquidity can show on them: "+
 		"give the output of lncli listchannels and closedchannels as --channels.", channels.assumed, channels.used)
-	add(&c.Warnings, g.neverLeft > 0, "lrcd really refused %d of these HTLCs, so how they would have ended and how long they would have been held "+
-		"is unknown. They count as failed, and their fees are in neither total.", g.neverLeft)
+	add(&c.Warnings, g.refused > 0, "lrcd really refused %d of these HTLCs, so how they would have ended and how long they would have been held "+
+		"is unknown. They count as failed, and their fees are in neither total.", g.refused)
 
 	var failures uint64
 	for _, node := range result.Nodes {
@@ -118,8 +118,8 @@ func (r *run) listAssumptions(c *Caveats, channels channelCounts) {
 	}
 	for _, assumed := range []Assumed{
 		{g.Rows - g.HoldTimes, "rows with no hold time", "held " + hold, "--assume-hold"},
-		{g.neverLeft, "rows that lrcd refused", "failed after " + hold + ", if forwarded", "--assume-hold"},
-		{g.endless, "rows with no end", "failed after " + hold, "--assume-hold"},
+		{g.refused, "rows that lrcd refused", "failed after " + hold + ", if forwarded", "--assume-hold"},
+		{g.unresolved, "rows with no end", "failed after " + hold, "--assume-hold"},
 		{g.Rows - g.Expiries, "rows with no expiry", fmt.Sprintf("%d blocks", a.Expiry), "--assume-expiry"},
 		{unsignalled, "rows with no signal", signal, "--assume-signal"},
 		{channels.assumed, "channels with unknown slots", strconv.Itoa(a.Slots) + " each way", "--assume-slots, or --channels"},

@@ -102,7 +102,7 @@ func (n *node) setBalance(c *channel, used, other *htlc.Msat, given, amount htlc
 		return
 	case settled:
 		// The last known balance is out of date.
-		*used = max(*used, fitting(amount, *used+*other))
+		*used = max(*used, midwayBalance(amount, *used+*other))
 	}
 	if c.Capacity != 0 {
 		*other = c.Capacity - min(*used, c.Capacity)

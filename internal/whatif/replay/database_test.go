@@ -92,12 +92,12 @@ func TestADatabaseOfManyNodes(t *testing.T) {
 			return all
 		}
 	}
-	endless := func(r *formats.Row) { r.ResolvedAt, r.Settled = 0, false }
+	unresolved := func(r *formats.Row) { r.ResolvedAt, r.Settled = 0, false }
 	unknown := func(r *formats.Row) {
 		r.Out, r.Settled, r.Verdict = chanC, false, htlc.Verdict{Outcome: htlc.OutcomeForward, Reason: htlc.ReasonUnknownChannel}
 	}
 	location := storage.Location{DataDir: t.TempDir()}
-	record(t, location, peerA, nil, numbered(payment(100, 0, endless), payment(104, 105), payment(105, 106), payment(107, 107, unknown)))
+	record(t, location, peerA, nil, numbered(payment(100, 0, unresolved), payment(104, 105), payment(105, 106), payment(107, 107, unknown)))
 	record(t, location, htlc.NodeID{3}, nil, numbered(payment(0, 9), payment(0, 12, noAddTime)))
 
 	o := observe(t, database(t, location), oneSlot())

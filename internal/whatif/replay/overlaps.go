@@ -28,8 +28,9 @@ type overlaps struct {
 	ends  schedule.Queue[heldAmount]
 }
 
-// leftTheNode is a hold which shows that a failed HTLC went out, and so did fit.
-const leftTheNode = time.Second
+// shortestRemoteFailure is the least hold which shows that a failed HTLC left the
+// node, and so that the balance was enough for it.
+const shortestRemoteFailure = time.Second
 
 // correct takes rows with both times, in the order of their add times.
 func (o *overlaps) correct(f *htlc.Forward) {
@@ -54,7 +55,7 @@ func (o *overlaps) correctSide(f *htlc.Forward, key side, amount htlc.Msat, bala
 	*balance += held.side.settling
 	if hold, _ := f.Hold(); f.Settled {
 		held.settling = amount
-	} else if hold < leftTheNode || f.Verdict.Refused() {
+	} else if hold < shortestRemoteFailure || f.Verdict.Refused() {
 		return
 	}
 	held.side.all += held.all
