@@ -66,8 +66,8 @@ type flight struct {
 	outEndedAt htlc.Timestamp
 	// risk is what take added to a channel's in-flight risk.
 	risk htlc.Score
-	// leases are what solo granted on each of the two channels.
-	leases [len(directions)]lease
+	// grants are what solo granted on each of the two channels.
+	grants [len(directions)]grant
 	// nextFree chains spare flights, so that a decision allocates nothing.
 	nextFree *flight
 }

@@ -22,7 +22,7 @@ type solo struct {
 	// changes counts the times that scores have changed.
 	changes uint64
 	// holdings has an entry for each peer with an HTLC on a side.
-	holdings map[tenant]holding
+	holdings map[sideUser]holding
 }
 
 func newSolo(params Params) scheme {
@@ -31,7 +31,7 @@ func newSolo(params Params) scheme {
 		reputationDecay: reputation.MeanLife(params.reputationWindow()),
 		revenueDecay:    reputation.MeanLife(params.RevenueWindow),
 		terms:           newTerms(params.ProtectedPercent),
-		holdings:        map[tenant]holding{},
+		holdings:        map[sideUser]holding{},
 	}
 }
 
@@ -57,16 +57,16 @@ type side struct {
 	lastWorth knownWorth
 }
 
-// tenant is a peer as a user of one side.
-type tenant struct {
+// sideUser is a peer as a user of one side.
+type sideUser struct {
 	side *side
 	peer *peer
 }
 
-// holding is what a tenant has in flight.
+// holding is what a sideUser has in flight.
 type holding struct {
-	loans  loans
-	seated bool
+	loans       loans
+	hasPeerSlot bool
 }
 
 // claim is what an HTLC asks of one side.
@@ -82,8 +82,8 @@ type claim struct {
 	cost  balanceDays
 }
 
-func (c *claim) side() *side    { return &c.guarded.solo.sides[c.direction] }
-func (c *claim) tenant() tenant { return tenant{c.side(), c.user.peer} }
+func (c *claim) side() *side        { return &c.guarded.solo.sides[c.direction] }
+func (c *claim) sideUser() sideUser { return sideUser{c.side(), c.user.peer} }
 
 // heldWith is all that the side would hold with this HTLC.
 func (c *claim) heldWith() htlc.Msat {
@@ -92,16 +92,16 @@ func (c *claim) heldWith() htlc.Msat {
 
 func (s *solo) claim(f *flight, guarded *channel, d direction) claim {
 	c := claim{direction: d, guarded: guarded, user: f.user(d), amount: f.amount(d), now: f.AddedAt}
-	c.holding = s.holdings[c.tenant()]
+	c.holding = s.holdings[c.sideUser()]
 	c.scale = scaleOf(guarded, d)
 	c.share = c.scale.share(c.amount)
 	c.cost = balanceDays(c.share * s.longestHold(f))
 	return c
 }
 
-// lease is a claim that was granted, kept so that it can be undone.
-type lease struct {
-	tenant
+// grant is a claim that was granted, kept so that it can be undone.
+type grant struct {
+	sideUser
 	slot    slotKind
 	general bool
 	loan    loan
@@ -110,9 +110,9 @@ type lease struct {
 // appraisal is a peer's reputation against what a claim needs.
 type appraisal struct {
 	htlc.Check
-	// general is true when the claim needs no reputation, and hopeless when none would do.
-	general, hopeless bool
-	reason            htlc.Reason
+	// general is true when the claim needs no reputation, and beyondReputation when none would do.
+	general, beyondReputation bool
+	reason                    htlc.Reason
 }
 
 func (a *appraisal) passes() bool { return a.general || a.Sufficient }
@@ -123,8 +123,8 @@ func (a *appraisal) weakerThan(other *appraisal) bool {
 		return other.passes()
 	case a.general != other.general:
 		return other.general
-	case a.hopeless != other.hopeless:
-		return a.hopeless
+	case a.beyondReputation != other.beyondReputation:
+		return a.beyondReputation
 	}
 	return a.Margin() < other.Margin()
 }
@@ -178,10 +178,10 @@ func (s *solo) appraise(f *flight, guarded *channel, d direction, reputed htlc.S
 		needed = s.gradeForLoan(&c, spending{all: s.common(c.now)})
 	}
 	a.Reputation = reputed
-	if a.hopeless = needed == noGrade; !a.hopeless {
+	if a.beyondReputation = needed == noGrade; !a.beyondReputation {
 		a.Threshold = price(worth, needed)
 	}
-	a.reason = judge(&a.Check, !a.hopeless && a.Margin() >= 0, c.user)
+	a.reason = judge(&a.Check, !a.beyondReputation && a.Margin() >= 0, c.user)
 	if a.passes() {
 		return a
 	}
@@ -192,7 +192,7 @@ func (s *solo) appraise(f *flight, guarded *channel, d direction, reputed htlc.S
 		a.reason = htlc.ReasonSlotsFull
 	case withoutDebt != noGrade && a.Reputation >= price(worth, withoutDebt):
 		a.reason = htlc.ReasonHolding
-	case a.hopeless:
+	case a.beyondReputation:
 		a.reason = htlc.ReasonLiquidityFull
 	default:
 		a.reason = htlc.ReasonLowReputation
@@ -206,9 +206,9 @@ func (s *solo) take(f *flight) {
 	}
 	for _, d := range directions {
 		c := s.claim(f, f.guarded(d), d)
-		l := lease{tenant: c.tenant(), general: f.bucket != htlc.BucketProtected, loan: newLoan(c.share, c.cost, f.AddedAt)}
+		l := grant{sideUser: c.sideUser(), general: f.bucket != htlc.BucketProtected, loan: newLoan(c.share, c.cost, f.AddedAt)}
 		l.slot = s.place(&c)
-		f.leases[d] = l
+		f.grants[d] = l
 
 		l.side.slots.used[l.slot]++
 		l.side.loans.add(l.loan)
@@ -217,8 +217,8 @@ func (s *solo) take(f *flight) {
 			l.side.general += c.amount
 		}
 		c.holding.loans.add(l.loan)
-		c.holding.seated = c.holding.seated || l.slot == seat
-		s.holdings[l.tenant] = c.holding
+		c.holding.hasPeerSlot = c.holding.hasPeerSlot || l.slot == peerSlot
+		s.holdings[l.sideUser] = c.holding
 	}
 }
 
@@ -226,7 +226,7 @@ func (s *solo) release(f *flight, d direction) {
 	if f.bucket == htlc.BucketNone {
 		return
 	}
-	l := &f.leases[d]
+	l := &f.grants[d]
 	l.side.slots.used[l.slot]--
 	l.side.loans.remove(l.loan)
 	l.side.held -= f.amount(d)
@@ -235,18 +235,18 @@ func (s *solo) release(f *flight, d direction) {
 	}
 	if d == outward {
 		// From here on only the incoming peer can delay it, and only on its own channel.
-		s.endHolding(&f.leases[outward])
-		s.endHolding(&f.leases[inward])
+		s.endHolding(&f.grants[outward])
+		s.endHolding(&f.grants[inward])
 	}
 }
 
-func (s *solo) endHolding(l *lease) {
-	h := s.holdings[l.tenant]
+func (s *solo) endHolding(l *grant) {
+	h := s.holdings[l.sideUser]
 	h.loans.remove(l.loan)
-	h.seated = h.seated && l.slot != seat
+	h.hasPeerSlot = h.hasPeerSlot && l.slot != peerSlot
 	if h.loans.count == 0 {
-		delete(s.holdings, l.tenant)
+		delete(s.holdings, l.sideUser)
 	} else {
-		s.holdings[l.tenant] = h
+		s.holdings[l.sideUser] = h
 	}
 }

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// leastSeats is how many peers even a narrow channel keeps a seat for.
-	leastSeats = 6
+	// leastPeerSlots is how many peers even a narrow channel keeps a peerSlot for.
+	leastPeerSlots = 6
 	// lastSpareGrade is the grade that the last spare slot needs.
 	lastSpareGrade = 2
 	// The last priced slot needs lastSlotShare of the assumed balance, and each
@@ -29,8 +29,8 @@ const (
 	freeSlot slotKind = iota
 	// pricedSlot needs a larger amount than the one before, whoever sends it.
 	pricedSlot
-	// seat is one slot for each peer that has any reputation.
-	seat
+	// peerSlot is one slot for each peer that has any reputation.
+	peerSlot
 	// spareSlot needs a higher grade than the one before.
 	spareSlot
 	noSlot
@@ -45,10 +45,10 @@ func (p *slotPools) divide(slots int, percent buckets.Percent) {
 	open := 100 - int(percent)
 	free := max(slots*open*open/(100*100), min(1, open, slots))
 	rest := slots - free
-	seats := max(rest/4, min(leastSeats, (rest+1)/2))
-	spare := (rest - seats) / 3
-	priced := rest - seats - spare
-	p.size = [...]int{freeSlot: free, pricedSlot: priced, seat: seats, spareSlot: spare}
+	peerSlots := max(rest/4, min(leastPeerSlots, (rest+1)/2))
+	spare := (rest - peerSlots) / 3
+	priced := rest - peerSlots - spare
+	p.size = [...]int{freeSlot: free, pricedSlot: priced, peerSlot: peerSlots, spareSlot: spare}
 }
 
 // slotPrice is the least amount that gets a slot without reputation: zero while
@@ -80,8 +80,8 @@ func (c *claim) slot() (slotKind, grade) {
 		return freeSlot, 0
 	case forSale && c.amount >= price:
 		return pricedSlot, 0
-	case p.used[seat] < p.size[seat] && !c.holding.seated:
-		return seat, anyGrade
+	case p.used[peerSlot] < p.size[peerSlot] && !c.holding.hasPeerSlot:
+		return peerSlot, anyGrade
 	case p.used[spareSlot] < p.size[spareSlot]:
 		taken := grade(p.used[spareSlot]+1) / grade(p.size[spareSlot])
 		return spareSlot, lastSpareGrade * taken * taken
@@ -101,8 +101,8 @@ func (s *solo) place(c *claim) slotKind {
 		return freeSlot
 	case kind != noSlot:
 		return kind
-	case p.used[seat] < p.size[seat]:
-		return seat
+	case p.used[peerSlot] < p.size[peerSlot]:
+		return peerSlot
 	}
 	return freeSlot
 }

@@ -80,6 +80,6 @@ func (s *solo) showRoom(f *flight, d direction, room *Room) {
 	if s.ProtectedPercent > 0 {
 		room.Measure, room.Reserves = htlc.Msat(c.scale.basis), c.satHours(c.cost)
 	}
-	room.BeyondReputation = s.appraise(f, c.guarded, d, 0).hopeless
+	room.BeyondReputation = s.appraise(f, c.guarded, d, 0).beyondReputation
 	room.SlotPrice, _ = c.slotPrice()
 }
