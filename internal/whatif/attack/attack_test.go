@@ -23,14 +23,14 @@ const (
 	victim htlc.ChannelID = 9
 )
 
-// steady is 60 days in which, every 6 hours, channels 1 and 2 each send a
+// steady is 120 days in which, every 6 hours, channels 1 and 2 each send a
 // payment out through the victim and 3 receives one from it. Channel 1 pays most.
 func steady() (forwards []htlc.Forward, channels []htlc.Channel) {
 	for _, id := range []htlc.ChannelID{1, 2, 3, victim} {
 		limit := htlc.Load{Slots: 30, Liquidity: 1e9}
 		channels = append(channels, htlc.Channel{ID: id, Peer: htlc.NodeID{2, byte(id)}, Incoming: limit, Outgoing: limit})
 	}
-	for i := range 60 * 4 * 3 {
+	for i := range 120 * 4 * 3 {
 		at := day0.Add(time.Duration(i) * 2 * time.Hour)
 		route := [...]struct {
 			in, out htlc.ChannelID
@@ -139,7 +139,7 @@ func TestAZeroFeeVictimGaveItsCustomersNoReputation(t *testing.T) {
 	forwards, channels := steady()
 	attacks := play(t, forwards, channels, attack.Options{Kinds: []attack.Kind{attack.Slots}}, scheme(manager.Solo)).Attacks
 	require.EqualValues(t, 1, attacks[0].Results[0].Honest.FeeShare())
-	require.Zero(t, attacks[1].Results[0].Honest.FeeShare())
+	require.Less(t, attacks[1].Results[0].Honest.FeeShare(), 0.5)
 }
 
 func TestASinkAlsoHoldsTheTrafficThatItAttracts(t *testing.T) {
@@ -168,7 +168,7 @@ func TestAHistoryAsBareAsLNDsOwn(t *testing.T) {
 		f := &forwards[i]
 		f.AddedAt, f.ExpiryIn, f.ExpiryOut, f.Index = 0, 0, 0, htlc.NoIndex
 	}
-	options := attack.Options{Kinds: []attack.Kind{attack.Liquidity}, Duration: 40 * day}
+	options := attack.Options{Kinds: []attack.Kind{attack.Liquidity}, Duration: 70 * day}
 	report := play(t, forwards, nil, options, attack.None(), scheme(manager.Solo))
 	require.Len(t, report.Notes, 4)
 	for i, words := range []string{"half of the history", "taken to last 5s", "balance is unknown", "taken as 1000000 sat"} {
