@@ -51,7 +51,7 @@ var quotedValue = regexp.MustCompile("(?s) `.*?`")
 // WebConfigError words a mistake in a web-config-file, in one line.
 func WebConfigError(path string, err error) error {
 	cause := strings.Join(strings.Fields(quotedValue.ReplaceAllString(err.Error(), "")), " ")
-	advice := "see docs/api.md for an example"
+	advice := "docs/api.md links to the format of this file"
 	switch {
 	case strings.Contains(cause, "bcrypt"):
 		advice = "write each password as its bcrypt hash, from htpasswd -nB"
