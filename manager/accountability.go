@@ -21,6 +21,17 @@ type channelPair struct{ in, out htlc.ChannelID }
 
 // accountability is BOLT proposal 1280. It scores the outgoing channel, which
 // is the one that can hold an HTLC, and guards the incoming channel from it.
+//
+// With W the revenue window, M the multiplier and P the resolution period:
+//
+//	fee         the smaller of the offered and the advertised fee, if that is known
+//	cost        fee × max(0, hold − P) / P, if we sent the signal
+//	reputation  the outgoing channel's effective fees (Period.EffectiveFee), over W × M
+//	threshold   settled fees in on the incoming channel over 6 W, divided by
+//	            max(1, 6 × (1 − e^(−age / 6 W))), with age from its first forward
+//	risk        the cost of a hold until the incoming expiry
+//
+// A sum falls to 1/e in its window.
 type accountability struct {
 	Params
 	period                        reputation.Period

@@ -8,6 +8,16 @@ import (
 
 // endorsement is BOLT proposal 1071. To use a channel's protected share, the
 // incoming channel must have paid us more than jamming that channel would cost us.
+//
+// With W the revenue window, M the multiplier and P the resolution period:
+//
+//	cost        fee × ceil(max(0, hold − P) / P), if the HTLC came with the signal
+//	reputation  the incoming channel's effective fees (Period.EffectiveFee), over W × M
+//	threshold   settled fees out on the outgoing channel, over W
+//	risk        fee × the time to the outgoing expiry / P
+//
+// A sum halves in half of its window. The proposal's threshold counts both
+// directions; this one follows the lrc library.
 type endorsement struct {
 	Params
 	period                        reputation.Period
@@ -62,6 +72,8 @@ func (e *endorsement) decide(f *flight) htlc.Decision {
 	return forwardIn(htlc.BucketGeneral, htlc.ReasonGeneralRoom, check, htlc.SignalClear)
 }
 
+// generalShortage refuses while any channel to the peer is past its general limit,
+// as lnd may move an HTLC to that channel.
 func generalShortage(out *channel, amount htlc.Msat) htlc.Reason {
 	if excess := out.peer.overflow(); excess != htlc.ReasonNone {
 		return excess
