@@ -106,6 +106,8 @@ func (s *search) tacticsAndExpiries(base strategy) []strategy {
 // reputableTactics are the few that a growing outlay tends to favour.
 func (s *search) reputableTactics(base strategy) []strategy {
 	base.timing, base.renews = anyTime, false
+	// A defence may cap what one peer can buy, so every channel pays.
+	base.payers, base.route = len(s.via()), toItself
 	slots, balance := base, base
 	slots.tactic, slots.expiry = TinyHTLCs, longestExpiry
 	balance.tactic, balance.expiry = LargeHTLCs, 4*roundBlocks
