@@ -50,7 +50,7 @@ func (a answer) response(canModify bool) *routerrpc.ForwardHtlcInterceptResponse
 		response.Action, response.FailureCode = routerrpc.ResolveHoldForwardAction_FAIL, lnrpc.Failure_TEMPORARY_CHANNEL_FAILURE
 	case a.action == actionFailWithoutUpdate:
 		response.Action, response.FailureCode = routerrpc.ResolveHoldForwardAction_FAIL, lnrpc.Failure_INVALID_ONION_KEY
-	case a.signal != htlc.SignalAbsent && canModify:
+	case a.action == actionResume && a.signal != htlc.SignalAbsent && canModify:
 		response.Action = routerrpc.ResolveHoldForwardAction_RESUME_MODIFIED
 		response.OutWireCustomRecords = signalRecords[a.signal]
 	}
