@@ -76,6 +76,7 @@ type Node struct {
 	lightning lnrpc.LightningClient
 	router    routerrpc.RouterClient
 	tracker   *tracker
+	watchlist *watchlist
 	status    *statusKeeper
 
 	// snapshotting keeps an older channel list from being applied over a newer one.
@@ -99,6 +100,7 @@ func New(cfg Config) *Node {
 		lightning:    lnrpc.NewLightningClient(cfg.Conn),
 		router:       routerrpc.NewRouterClient(cfg.Conn),
 		tracker:      newTracker(cfg),
+		watchlist:    &watchlist{htlcs: map[watchKey]*watched{}},
 		status:       newStatusKeeper(cfg.Log),
 		snapshotting: semaphore.NewWeighted(1),
 		flushing:     semaphore.NewWeighted(1),

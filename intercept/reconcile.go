@@ -40,6 +40,8 @@ func (n *Node) reconcile(ctx context.Context, attaching bool) error {
 
 	asked := n.tracker.beginSnapshot()
 	defer n.tracker.endSnapshot()
+	n.watchlist.beginList()
+	defer n.watchlist.endList()
 	list, err := n.lightning.ListChannels(call, &lnrpc.ListChannelsRequest{PeerAliasLookup: true})
 	if ctx.Err() == nil {
 		n.status.report(taskChannelList, err)
@@ -48,6 +50,7 @@ func (n *Node) reconcile(ctx context.Context, attaching bool) error {
 		return err
 	}
 	n.tracker.applySnapshot(list.GetChannels(), asked, attaching)
+	n.watchlist.applyList(list.GetChannels(), htlc.At(asked))
 	n.status.update(func(s *Status) { s.Synced = true })
 	return nil
 }

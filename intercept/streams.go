@@ -71,6 +71,7 @@ func (n *Node) followHTLCEvents(ctx context.Context, up func()) error {
 	n.tracker.backfillWanted.signal()
 	for ; err == nil; event, err = stream.Recv() {
 		n.tracker.event(event)
+		n.watchlist.event(event, htlc.At(n.cfg.Clock.Now()))
 	}
 	return err
 }
@@ -198,6 +199,7 @@ func (n *Node) readInfo(ctx context.Context) (lndconn.Version, error) {
 	}
 	n.cfg.Engine.SetSignalSupport(engine.SignalSupport{CannotSet: !version.HasSignal(), DoesNotRelay: !version.RelaysSignal()})
 	n.tracker.setInfo(htlc.Height(info.GetBlockHeight()), version, info.GetRequireHtlcInterceptor())
+	n.watchlist.setInfo(info, version, htlc.At(n.cfg.Clock.Now()))
 	danger, changed := "", false
 	if !n.cfg.InterceptUnsafe {
 		danger = version.InterceptorDanger()

@@ -7,6 +7,7 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/engine"
 	"github.com/lrcd/lrcd/internal/ledger"
+	"github.com/lrcd/lrcd/internal/watch"
 	"github.com/lrcd/lrcd/internal/web/status"
 )
 
@@ -44,7 +45,7 @@ func (d *daemon) Health() status.Health {
 		LoadedAt: now.settings.loadedAt, ReloadProblem: now.reloadProblem,
 	}
 	if current := d.attachment.Load(); current != nil {
-		health.Lnd = current.node.Status()
+		health.Lnd, health.Chain = current.node.Status(), current.node.Chain()
 		health.AcceptorWanted, health.AcceptorUp = current.acceptor.State()
 		health.Bootstrapped = current.bootstrapped.Load()
 	}
@@ -69,6 +70,12 @@ func (d *daemon) Ledger() *ledger.Ledger { return d.ledger.Load() }
 func (d *daemon) Held(visit func(*htlc.Held) bool) {
 	if current := d.attachment.Load(); current != nil {
 		current.node.Held(visit)
+	}
+}
+
+func (d *daemon) Pending(visit func(*watch.Pending) bool) {
+	if current := d.attachment.Load(); current != nil {
+		current.node.Pending(visit)
 	}
 }
 

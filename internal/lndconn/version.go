@@ -3,6 +3,8 @@ package lndconn
 import (
 	"fmt"
 	"slices"
+
+	"github.com/lrcd/lrcd/htlc"
 )
 
 // Version is an lnd release. The zero value is one that could not be read.
@@ -46,3 +48,12 @@ func (v Version) RelaysSignal() bool { return v.AtLeast(Version{0, 21, 0}) }
 
 // HistoryHasIDs reports whether new ForwardingHistory records name their HTLC.
 func (v Version) HistoryHasIDs() bool { return v.AtLeast(Version{0, 19, 2}) }
+
+// ClaimMargin is how long before an incoming HTLC expires lnd goes on chain to claim
+// it. An unreadable version gets the larger margin, and so the earlier deadline.
+func (v Version) ClaimMargin() htlc.Blocks {
+	if v == (Version{}) || v.AtLeast(Version{0, 21, 0}) {
+		return 16
+	}
+	return 10
+}

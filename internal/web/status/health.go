@@ -3,6 +3,7 @@ package status
 import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/intercept"
+	"github.com/lrcd/lrcd/internal/watch"
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/manager"
 )
@@ -14,7 +15,8 @@ type Health struct {
 	Node    htlc.NodeID
 	Network string
 	// Lnd is the attachment. Its Problem also covers what keeps lrcd from attaching.
-	Lnd intercept.Status
+	Lnd   intercept.Status
+	Chain watch.Chain
 
 	// Mode is the mode in force, which is observe while NotIntercepting is set.
 	Mode htlc.Mode
