@@ -50,6 +50,7 @@ func doctorSetup(cfg *config.Config, set *rules.Set) doctor.Setup {
 
 		InterceptUnsafe: cfg.Daemon.InterceptUnsafeLND,
 	}
+	setup.Needs.Reconnect = intercepts && cfg.Notify.Reconnect
 	if !cfg.LND.AnyNetwork {
 		setup.Network = cfg.LND.Network
 	}

@@ -16,6 +16,7 @@ func newRootCommand() *cobra.Command {
 		newExplainCommand(),
 		newCheckCommand(),
 		newDoctorCommand(),
+		newNotifyCommand(),
 		newReplayCommand(),
 		newTuneCommand(),
 		newImportCommand(),

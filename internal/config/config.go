@@ -25,6 +25,7 @@ type Config struct {
 	Storage  Storage
 	Web      Web
 	Firewall Firewall
+	Notify   Notify
 
 	// Warnings name what was accepted but is probably not what the operator meant.
 	Warnings []string
@@ -41,6 +42,7 @@ func Default() *Config {
 		Storage:  defaultStorage(),
 		Web:      defaultWeb(),
 		Firewall: defaultFirewall(),
+		Notify:   defaultNotify(),
 		origins:  map[string]Origin{},
 	}
 }
@@ -56,6 +58,7 @@ const (
 	SectionStorage  Section = "storage"
 	SectionWeb      Section = "web"
 	SectionFirewall Section = "firewall"
+	SectionNotify   Section = "notify"
 )
 
 // Setting is one name and the field that it sets.
@@ -87,6 +90,7 @@ func (c *Config) Settings() []Setting {
 	add(SectionStorage, c.Storage.settings())
 	add(SectionWeb, c.Web.settings())
 	add(SectionFirewall, c.Firewall.settings())
+	add(SectionNotify, c.Notify.settings())
 	return all
 }
 
@@ -95,6 +99,7 @@ func (c *Config) finish() error {
 	c.finishLND()
 	c.finishFirewall()
 	c.warnOfDaemon()
+	c.warnOfNotify()
 	return cmp.Or(c.Scheme.Validate(), c.Storage.validate())
 }
 

@@ -109,6 +109,8 @@ func (n *node) try(ctx context.Context, m method) (called bool, err error) {
 		_, err = client.FeeReport(ctx, &lnrpc.FeeReportRequest{})
 	case getNodeInfo:
 		_, err = client.GetNodeInfo(ctx, &lnrpc.NodeInfoRequest{PubKey: n.info.GetIdentityPubkey()})
+	case listPeers:
+		_, err = client.ListPeers(ctx, &lnrpc.ListPeersRequest{})
 	default:
 		return false, nil
 	}

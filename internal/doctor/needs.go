@@ -10,6 +10,8 @@ type Needs struct {
 	Acceptor bool
 	// NodeInfo is set when such a rule looks the opener up in lnd's graph.
 	NodeInfo bool
+	// Reconnect is set when peers are reconnected.
+	Reconnect bool
 }
 
 // method is one of lnd's calls.
@@ -29,6 +31,9 @@ var (
 	htlcInterceptor        = method{"/routerrpc.Router/HtlcInterceptor", "offchain:write"}
 	channelAcceptor        = method{"/lnrpc.Lightning/ChannelAcceptor", "onchain:write offchain:write"}
 	getNodeInfo            = method{"/lnrpc.Lightning/GetNodeInfo", "info:read"}
+	listPeers              = method{"/lnrpc.Lightning/ListPeers", "peers:read"}
+	connectPeer            = method{"/lnrpc.Lightning/ConnectPeer", "peers:write"}
+	disconnectPeer         = method{"/lnrpc.Lightning/DisconnectPeer", "peers:write"}
 )
 
 func (m method) permission() string { return "uri:" + m.uri }
@@ -41,8 +46,11 @@ func (n Needs) methods() []method {
 	if n.Acceptor {
 		methods = append(methods, channelAcceptor)
 	}
-	if n.NodeInfo {
+	if n.NodeInfo || n.Reconnect {
 		methods = append(methods, getNodeInfo)
+	}
+	if n.Reconnect {
+		methods = append(methods, listPeers, connectPeer, disconnectPeer)
 	}
 	return methods
 }
