@@ -58,6 +58,11 @@ const (
 	ReasonInvalid        // lnd will refuse the amounts itself
 	ReasonInternalError  // lrcd could not decide
 
+	ReasonMinAmount    // the amount is under the operator's smallest
+	ReasonExpiryLimit  // the outgoing expiry is too far off
+	ReasonDustLimit    // too many HTLCs in flight are too small to claim on chain
+	ReasonUnresponsive // the outgoing peer has stopped signing
+
 	NumReasons = iota
 )
 
@@ -104,6 +109,7 @@ var (
 		"denylist", "not_allowlisted", "script", "script_error", "blocked",
 		"pending_limit", "amount_limit", "rate_limit", "queue_full", "queue_timeout",
 		"in_flight", "unknown_channel", "invalid", "internal_error",
+		"min_amount", "expiry_limit", "dust_limit", "unresponsive",
 	}}
 )
 

@@ -63,11 +63,13 @@ func (t *tracker) publishBalance(c *channel) {
 	t.engine.Manager().SetOwnHTLCs(c.ID, c.local.ownLoad, c.remote.ownLoad)
 }
 
-// readBalance takes a channel's balances from the list, which leaves out what is pending.
+// readBalance takes a channel's dust thresholds and balances from the list, which leaves
+// out what is pending.
 func (t *tracker) readBalance(rpc *lnrpc.Channel) {
 	c := t.channels.byID[htlc.ChannelID(rpc.GetChanId())]
 	c.local.balance, c.local.reserve = satoshis(rpc.GetLocalBalance()), satoshis(int64(rpc.GetLocalConstraints().GetChanReserveSat()))
 	c.remote.balance, c.remote.reserve = satoshis(rpc.GetRemoteBalance()), satoshis(int64(rpc.GetRemoteConstraints().GetChanReserveSat()))
+	t.engine.SetDust(c.ID, dustOf(rpc))
 	opener := &c.local
 	if c.PeerInitiated {
 		opener = &c.remote

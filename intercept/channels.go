@@ -31,6 +31,7 @@ type channel struct {
 	// noPolicy is set when lnd could not build a channel update to fail with.
 	noPolicy      bool
 	local, remote side
+	signing       signing
 }
 
 func channelFromRPC(rpc *lnrpc.Channel) channel {
@@ -133,6 +134,7 @@ func (t *tracker) setChannel(next channel) bool {
 			return false
 		}
 		next.noPolicy, next.local, next.remote = old.noPolicy, old.local, old.remote
+		next.signing = old.signing
 		t.channels.remove(old)
 	}
 	t.channels.add(&next)

@@ -26,6 +26,7 @@ func (t *tracker) event(event *routerrpc.HtlcEvent) {
 	switch detail := event.GetEvent().(type) {
 	case *routerrpc.HtlcEvent_ForwardEvent:
 		t.forwarded(key, out, detail.ForwardEvent.GetInfo())
+		t.noteSent(key)
 	case *routerrpc.HtlcEvent_SettleEvent:
 		// The Forward event may have been missed.
 		if e := t.entries[key]; e != nil && e.stage == stageForwarded {

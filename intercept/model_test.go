@@ -59,6 +59,8 @@ type modelHTLC struct {
 	signal              htlc.Signal
 	phase               phase
 	left, settled       bool
+	// unsigned is true while its outgoing half is in no commitment.
+	unsigned bool
 	// held is true while the switch awaits an answer, in whatever phase.
 	held, onChain bool
 	// From when it is resumed until it is gone it has a circuit, and lnd drops a second resume.
@@ -83,6 +85,9 @@ type modelChannel struct {
 	closed    bool
 	noPolicy  bool
 	offline   bool
+	// commitments counts what the peer has signed, which is nothing while it is frozen.
+	commitments uint64
+	frozen      bool
 	// local and remote are what each side has if everything in flight fails.
 	local, remote htlc.Msat
 	// own are the node's own payments and receipts in flight.
@@ -356,6 +361,9 @@ func (m *model) leave(h *modelHTLC) {
 		return
 	}
 	h.out, h.phase, h.left = usable[m.random.IntN(len(usable))], phaseOut, true
+	if h.unsigned = h.out.frozen; !h.unsigned {
+		h.out.commitments++
+	}
 	m.emitForward(h)
 }
 
@@ -367,6 +375,7 @@ func (m *model) emitForward(h *modelHTLC) {
 
 func (m *model) resolve(h *modelHTLC, settled bool) {
 	h.phase, h.settled, h.inMailbox = phaseAnswered, settled, true
+	h.out.commitments++
 	if settled {
 		h.out.local, h.out.remote = h.out.local-h.amountOut, h.out.remote+h.amountOut
 		event := &lnrpc.ForwardingEvent{

@@ -37,6 +37,14 @@ func (m *model) replay(in *modelChannel) {
 	}
 }
 
+func (m *model) thaw(c *modelChannel) {
+	c.frozen = false
+	c.commitments++
+	for _, h := range m.htlcs {
+		h.unsigned = h.unsigned && h.out != c
+	}
+}
+
 func (m *model) forceClose(c *modelChannel) {
 	c.closed = true
 	m.announce(lnrpc.ChannelEventUpdate_INACTIVE_CHANNEL)
@@ -83,7 +91,7 @@ func (m *model) start() {
 func (m *model) describe(c *modelChannel) *lnrpc.Channel {
 	limit := &lnrpc.ChannelConstraints{MaxAcceptedHtlcs: modelSlots, MaxPendingAmtMsat: 1<<64 - 1, ChanReserveSat: modelReserve}
 	rpc := &lnrpc.Channel{
-		ChanId: uint64(c.id), ZeroConfConfirmedScid: uint64(c.alias), RemotePubkey: c.peer.String(), Active: !c.offline,
+		ChanId: uint64(c.id), ZeroConfConfirmedScid: uint64(c.alias), RemotePubkey: c.peer.String(), Active: !c.offline, NumUpdates: c.commitments,
 		ChannelPoint: c.id.Decimal(), Capacity: 1e6, LocalConstraints: limit,
 		RemoteConstraints: &lnrpc.ChannelConstraints{MaxAcceptedHtlcs: 30, MaxPendingAmtMsat: 5e8, ChanReserveSat: modelReserve},
 		// The peer's name for the channel is our name for another.
@@ -99,7 +107,7 @@ func (m *model) describe(c *modelChannel) *lnrpc.Channel {
 			}
 			rpc.PendingHtlcs = append(rpc.PendingHtlcs, pending)
 		}
-		if h.out == c && h.phase == phaseOut {
+		if h.out == c && h.phase == phaseOut && !h.unsigned {
 			rpc.PendingHtlcs = append(rpc.PendingHtlcs, &lnrpc.HTLC{
 				Amount: int64(h.amountOut / 1000), ExpirationHeight: h.expiry - 80, HashLock: secretBytes,
 				ForwardingChannel: uint64(h.key.In), ForwardingHtlcIndex: uint64(h.key.Index),

@@ -48,15 +48,16 @@ func (t *tracker) noteRefusal(e *entry, now time.Time) {
 	t.listReviewWanted.signal()
 }
 
-// listDue reports whether the list is outdated, or could free a channel that is
-// refusing; and whether any channel still is.
+// listDue reports whether the list is outdated, could free a channel that is refusing,
+// or could show a peer's silence; and whether that may change with time alone.
 func (t *tracker) listDue() (due, watching bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	now := t.clock.Now()
 	maps.DeleteFunc(t.refusedTo, func(_ htlc.NodeID, at time.Time) bool { return now.Sub(at) > refusalWatch })
-	due, watching = t.listOutdated.Swap(false), len(t.refusedTo) > 0
-	if due || !watching {
+	due, watching = t.signaturesAwaited(now)
+	due, watching = t.listOutdated.Swap(false) || due, watching || len(t.refusedTo) > 0
+	if due || len(t.refusedTo) == 0 {
 		return due, watching
 	}
 	pause := lockYielder{mu: &t.mu}

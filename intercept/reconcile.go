@@ -116,6 +116,7 @@ func (t *tracker) applySnapshot(channels []*lnrpc.Channel, asked time.Time, atta
 		}
 		pause.step()
 	}
+	t.reviewSigning(channels, asked)
 	t.listedOnce = true
 	t.verifyOffers()
 	t.reviewWithheld()

@@ -118,7 +118,9 @@ type tracker struct {
 	withheld   map[htlc.Key]*withheldOffer
 	// refusedTo dates the last refusal of a forward to each peer.
 	refusedTo map[htlc.NodeID]time.Time
-	released  []engine.Released
+	// unresponsive is what the engine was last told.
+	unresponsive map[htlc.NodeID]htlc.Timestamp
+	released     []engine.Released
 }
 
 func newTracker(cfg Config) *tracker {

@@ -93,6 +93,7 @@ func (f *replayFlags) observe(cmd *cobra.Command, s *study) error {
 
 func (f *replayFlags) replay(ctx context.Context, source *replay.Source) (*replay.Result, error) {
 	if len(f.attacks.Kinds) == 0 {
+		f.options.PriceLimits = true
 		return replay.Run(ctx, source, f.options)
 	}
 	return replay.RunAttacked(ctx, source, f.options, f.attacks, attack.Defences(f.options.Params))

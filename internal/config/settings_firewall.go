@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"fmt"
 	"net/url"
 	"strings"
 	"time"
@@ -17,6 +18,9 @@ import (
 // maxRejectMessage is the most bytes that lnd passes on to the opener.
 const maxRejectMessage = 500
 
+// MinChannelHTLCs is the fewest HTLCs that a channel must have room for, or an lnd gives up opening it.
+const MinChannelHTLCs = 5
+
 // Firewall is the operator's own rules. A reload applies all of it.
 type Firewall struct {
 	ForwardMode                       lists.Mode
@@ -27,6 +31,9 @@ type Firewall struct {
 	ChannelAllowlist, ChannelDenylist []lists.Opener
 	ChannelRejectMessage              string
 	ZeroConfPeers                     []htlc.NodeID
+	// ChannelMaxHTLCs and ChannelMinHTLC are terms for new channels. Zero leaves them to lnd.
+	ChannelMaxHTLCs uint32
+	ChannelMinHTLC  htlc.Msat
 
 	ApplyScripts                     bool
 	ScriptDir                        string
@@ -37,6 +44,8 @@ type Firewall struct {
 	Limits       limits.Spec
 	QueueSize    int
 	QueueTimeout time.Duration
+	// UnresponsiveAfter is zero when that rule is off.
+	UnresponsiveAfter time.Duration
 }
 
 // Fallback is the verdict of a script that gives none.
@@ -79,6 +88,8 @@ func (s *Firewall) settings() []Setting {
 		{Name: "channel-denylist", Value: List(&s.ChannelDenylist, lists.ParseOpener), Help: "nodes that may not open channels: public keys or *"},
 		{Name: "channel-reject-message", Value: String(&s.ChannelRejectMessage, "text"), Help: "what a refused opener is told"},
 		{Name: "channel-zero-conf", Value: List(&s.ZeroConfPeers, lists.ParsePeer), Help: "public keys of nodes that get a zero-conf channel when they ask for one"},
+		{Name: "channel-max-htlcs", Value: offOr(&s.ChannelMaxHTLCs, Int(&s.ChannelMaxHTLCs, MinChannelHTLCs, htlc.MaxSlots)), Help: "most HTLCs that the opener of a new channel may offer at once; off leaves it to lnd"},
+		{Name: "channel-min-htlc", Value: offOr(&s.ChannelMinHTLC, funcValue[htlc.Msat]{&s.ChannelMinHTLC, "amount", limits.ParseMinimum, text.FormatAmount}), Help: "smallest HTLC that the opener of a new channel may offer; off leaves it to lnd"},
 
 		{Name: "rules-apply", Value: Bool(&s.ApplyScripts), Help: "run HtlcForward.js and ChannelAccept.js"},
 		{Name: "rules-dir", Value: Path(&s.ScriptDir), Help: "folder of the scripts, beside the configuration file unless absolute"},
@@ -94,6 +105,7 @@ func (s *Firewall) settings() []Setting {
 		{Name: limits.PairSetting, Value: tableValue[lists.Entry]{&s.Limits.Pairs, lists.ParseEntry}, Help: "limits on what goes from one channel or peer to another"},
 		{Name: "queue-size", Value: Int(&s.QueueSize, 1, 10_000), Help: "most HTLCs of one peer that may wait for room under a limit"},
 		{Name: "queue-timeout", Value: Duration(&s.QueueTimeout, time.Second, text.Day), Help: "how long an HTLC may wait for room under a limit"},
+		{Name: "unresponsive-after", Value: offOr(&s.UnresponsiveAfter, Duration(&s.UnresponsiveAfter, 5*time.Second, time.Hour)), Help: "refuse forwards to a peer that has left an HTLC unsigned for this long, until it signs"},
 	}...)
 	for i := range settings {
 		settings[i].Reloads = true
@@ -107,6 +119,32 @@ func (s *Lookup) settings(prefix, service string) []Setting {
 		{Name: prefix + "-url", Value: Func(&s.URL, "url", parseHTTPURL), Help: "where " + service + " is"},
 		{Name: prefix + "-timeout", Value: Duration(&s.Timeout, time.Millisecond, time.Hour), Help: "how long to wait for " + service + "; more than 10s counts as 10s"},
 	}
+}
+
+// optionalValue is a Value that can also be off, which is its field's zero value.
+type optionalValue[T comparable] struct {
+	Value
+	target *T
+}
+
+func offOr[T comparable](target *T, value Value) Value { return optionalValue[T]{value, target} }
+
+func (v optionalValue[T]) String() string {
+	var off T
+	if *v.target == off {
+		return "off"
+	}
+	return v.Value.String()
+}
+
+func (v optionalValue[T]) Set(written string) error {
+	if strings.EqualFold(written, "off") {
+		var off T
+		*v.target = off
+	} else if err := v.Value.Set(written); err != nil {
+		return fmt.Errorf("%w, or off", err)
+	}
+	return nil
 }
 
 func fallbackValue(target *Fallback) Value {

@@ -25,7 +25,7 @@ func (e *Engine) Decide(f *htlc.Forward, screening Screening) htlc.Decision {
 		return untracked(f, err)
 	}
 	var r ruling
-	e.rule(policy, f, screening.Refusal, &r)
+	e.rule(policy, f, screening, &r)
 	if r.queues && !e.manager.Holds(f.Key) {
 		return e.enqueue(policy, f, &r, decision.Check)
 	}
@@ -42,18 +42,26 @@ type ruling struct {
 	breach limits.Breach
 }
 
-// rule applies the lists, the script's verdict and the limits. It changes nothing.
-func (e *Engine) rule(policy *Policy, f *htlc.Forward, scripted htlc.Reason, r *ruling) {
-	if !policy.Rules.HasForwardList() && !e.limiter.Active() {
-		r.refusal = scripted
+// rule applies the lists, the script's verdict, the rule on unresponsive peers and
+// the limits. It changes nothing.
+func (e *Engine) rule(policy *Policy, f *htlc.Forward, screening Screening, r *ruling) {
+	if !policy.Rules.HasForwardList() && !e.limiter.Active() && len(e.unresponsive) == 0 {
+		r.refusal = screening.Refusal
 		return
 	}
 	r.htlc = e.describe(f)
 	if r.refusal, r.entry = policy.Rules.CheckForwardList(&r.htlc.Route); r.refusal != htlc.ReasonNone {
 		return
 	}
-	if r.refusal = scripted; r.refusal != htlc.ReasonNone {
+	if r.refusal = screening.Refusal; r.refusal != htlc.ReasonNone {
 		return
+	}
+	if e.isUnresponsive(policy, r.htlc.Route.Out.Peer) {
+		r.refusal = htlc.ReasonUnresponsive
+		return
+	}
+	if screening.ExpiryAssumed {
+		r.htlc.ExpiryOut = 0
 	}
 	r.breach = e.limiter.Check(&r.htlc, f.AddedAt)
 	r.refusal = r.breach.Reason
@@ -175,7 +183,8 @@ func (e *Engine) Adopt(f *htlc.Forward) htlc.Decision {
 func (e *Engine) Move(key htlc.Key, out htlc.ChannelID) error {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	e.limiter.Move(key, e.channel(out, htlc.NodeID{}).End)
+	c := e.channel(out, htlc.NodeID{})
+	e.limiter.Move(key, c.End, c.dust.Out)
 	return e.manager.MoveHTLC(key, out)
 }
 

@@ -32,6 +32,8 @@ type Engine struct {
 	height      htlc.Height
 	channels    map[htlc.ChannelID]*channel
 	limiter     limits.Limiter
+	// unresponsive dates, for each peer that has stopped signing, the HTLC that it left unsigned.
+	unresponsive map[htlc.NodeID]htlc.Timestamp
 
 	log                                *slog.Logger
 	forwardFailures, channelFailures   failures
@@ -60,6 +62,7 @@ type channel struct {
 	lists.End
 	alias         string
 	peerInitiated bool
+	dust          limits.Dust
 }
 
 // SignalSupport says what the node can do with the signal. The zero value is a
@@ -99,6 +102,10 @@ func (e *Engine) reload(set *rules.Set) {
 		mode = htlc.ModeObserve
 	}
 	next := newPolicy(mode, set)
+	if next.Rules.Settings().UnresponsiveAfter == 0 {
+		// No one keeps it up to date while the rule is off.
+		e.unresponsive = nil
+	}
 	var inFlight []limits.HTLC
 	if next.Rules.Limits() != nil {
 		flights := e.manager.Flights()
@@ -154,8 +161,30 @@ func (e *Engine) SetChannel(info htlc.Channel, otherIDs ...htlc.ChannelID) {
 	end := lists.End{Channel: info.ID, OtherIDs: slices.Compact(otherIDs), Peer: info.Peer}
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	e.channels[info.ID] = &channel{End: end, alias: info.Alias, peerInitiated: info.PeerInitiated}
+	e.channels[info.ID] = &channel{End: end, alias: info.Alias, peerInitiated: info.PeerInitiated, dust: e.channel(info.ID, info.Peer).dust}
 	e.manager.SetChannel(info)
+}
+
+// SetDust gives a channel's dust thresholds, in place of limits.UsualDust.
+func (e *Engine) SetDust(id htlc.ChannelID, dust limits.Dust) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if c := e.channels[id]; c != nil {
+		c.dust = dust
+	}
+}
+
+// SetUnresponsive replaces the peers that have stopped signing, each with the time of
+// the HTLC that it left unsigned. The map must not change afterwards.
+func (e *Engine) SetUnresponsive(peers map[htlc.NodeID]htlc.Timestamp) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.unresponsive = peers
+}
+
+func (e *Engine) isUnresponsive(policy *Policy, peer htlc.NodeID) bool {
+	_, found := e.unresponsive[peer]
+	return found && policy.Rules.Settings().UnresponsiveAfter != 0
 }
 
 // RemoveChannel closes a channel.
@@ -168,7 +197,7 @@ func (e *Engine) RemoveChannel(id htlc.ChannelID) {
 
 // channel describes one end of a forward. A peer that the forward's record names wins over the table's.
 func (e *Engine) channel(id htlc.ChannelID, peer htlc.NodeID) channel {
-	c := channel{End: lists.End{Channel: id}}
+	c := channel{End: lists.End{Channel: id}, dust: limits.Dust{In: limits.UsualDust, Out: limits.UsualDust}}
 	if known := e.channels[id]; known != nil {
 		c = *known
 	}
@@ -183,6 +212,7 @@ func (e *Engine) describe(f *htlc.Forward) limits.HTLC {
 	return limits.HTLC{
 		Key: f.Key, Route: lists.Route{In: in.End, Out: out.End},
 		AmountIn: f.AmountIn, AmountOut: f.AmountOut, PeerInitiated: in.peerInitiated,
+		ExpiryOut: f.ExpiryOut, Dust: limits.Dust{In: in.dust.In, Out: out.dust.Out},
 	}
 }
 

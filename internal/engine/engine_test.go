@@ -177,8 +177,11 @@ func TestADecisionAllocatesNothing(t *testing.T) {
 		"",
 		"forward-denylist: [$C, $bob->$alice]\ntrusted: [$bob]",
 		"peer-limits: {default: {max-pending: 5}}\npair-limits: {$alice->$B: {max-amount: 1 btc}}",
+		"peer-limits: {default: {min-amount: 1 sat, max-expiry: 144, max-dust-htlcs: 5}}",
+		"unresponsive-after: 30s",
 	} {
 		r := newRig(t, htlc.ModeEnforce, settings)
+		r.SetUnresponsive(map[htlc.NodeID]htlc.Timestamp{carol: r.now})
 		f := r.forward(a1, b)
 		require.Zero(t, testing.AllocsPerRun(100, func() {
 			r.Decide(f, Screening{})

@@ -47,7 +47,7 @@ func (e *Engine) Explain(p htlc.Proposed) Explanation {
 		return x
 	}
 	var r ruling
-	e.rule(policy, f, scripted, &r)
+	e.rule(policy, f, Screening{Refusal: scripted}, &r)
 	x.Decision, x.Scheme = e.underMode(policy.Mode, scheme, r.refusal), e.underMode(policy.Mode, scheme, htlc.ReasonNone).Verdict
 	if r.queues {
 		x.Outcome = htlc.OutcomeQueue
@@ -59,7 +59,7 @@ func (e *Engine) Explain(p htlc.Proposed) Explanation {
 
 	cause := e.schemeCause(p, scheme, rooms)
 	if r.refusal != htlc.ReasonNone {
-		x.Rule, cause = ruleCause(policy.Rules, &r, failure)
+		x.Rule, cause = e.ruleCause(policy.Rules, &r, failure, p.AddedAt)
 	}
 	sentences := []string{e.fate(&x) + ": " + cause + "."}
 	if failure != nil && r.refusal != htlc.ReasonScriptError {
@@ -103,7 +103,7 @@ func standing(x *Explanation) string {
 	return fmt.Sprintf("Reputation is sufficient: %.0f msat against %s.", x.Reputation, needed)
 }
 
-func ruleCause(set *rules.Set, r *ruling, failure error) (rule, cause string) {
+func (e *Engine) ruleCause(set *rules.Set, r *ruling, failure error, now htlc.Timestamp) (rule, cause string) {
 	switch r.refusal {
 	case htlc.ReasonDenylist:
 		return "forward-denylist: " + r.entry.String(), "forward-denylist has the entry " + r.entry.String()
@@ -113,6 +113,10 @@ func ruleCause(set *rules.Set, r *ruling, failure error) (rule, cause string) {
 		return rules.ForwardFile, rules.ForwardFile + " says false"
 	case htlc.ReasonScriptError:
 		return rules.ForwardFile, fmt.Sprintf("%s fails on it (%v), and the fallback is to reject", rules.ForwardFile, failure)
+	case htlc.ReasonUnresponsive:
+		wait := now.Since(e.unresponsive[r.htlc.Route.Out.Peer]).Truncate(time.Second)
+		return "unresponsive-after", fmt.Sprintf("the outgoing peer has signed nothing since an HTLC was sent to it %s ago, and unresponsive-after is %s",
+			text.FormatDuration(wait), text.FormatDuration(set.Settings().UnresponsiveAfter))
 	}
 	rule = r.breach.Rule.Name()
 	cause = fmt.Sprintf("under %q, %s", rule, breachCause(r))
@@ -131,6 +135,13 @@ func breachCause(r *ruling) string {
 	switch breach.Reason {
 	case htlc.ReasonBlocked:
 		return "everything is blocked"
+	case htlc.ReasonMinAmount:
+		return "min-amount is " + text.FormatAmount(breach.Rule.MinAmount)
+	case htlc.ReasonExpiryLimit:
+		return fmt.Sprintf("max-expiry is %d blocks", breach.Rule.Expiry)
+	case htlc.ReasonDustLimit:
+		return fmt.Sprintf("max-dust-htlcs is %s with %d in flight, and less than %s is dust",
+			breach.Rule.Dust, uint64(breach.UsedDust), text.FormatAmount(r.htlc.DustUnder(breach.Rule.Scope)))
 	case htlc.ReasonPendingLimit:
 		cause = fmt.Sprintf("max-pending is %s with %d in flight", breach.Rule.Pending, breach.Used.Slots)
 	case htlc.ReasonAmountLimit:

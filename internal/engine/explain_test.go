@@ -19,6 +19,9 @@ func TestExplainNamesTheRule(t *testing.T) {
 		{"peer-limits: {$alice: blocked}", "true", "peer-limits: $alice", "everything is blocked"},
 		{onePending, "true", "peer-limits: default", `It would wait in the queue: under "peer-limits: default", max-pending is 1 with 1 in flight.`},
 		{"channel-limits: {$B: {max-amount: 1500 msat}}", "true", "channel-limits: $B", "max-amount is 1500 msat with 1000 msat in flight"},
+		{"peer-limits: {default: {min-amount: 2 sat}}", "true", "peer-limits: default", "min-amount is 2 sat."},
+		{"peer-limits: {$alice: {max-expiry: 99}}", "true", "peer-limits: $alice", "max-expiry is 99 blocks."},
+		{"channel-limits: {default: {max-dust-htlcs: 1}}", "true", "channel-limits: default", "max-dust-htlcs is 1 with 1 in flight, and less than 354 sat is dust."},
 		{"pair-limits: {$A1->$bob: {max-hourly-rate: 2, burst: 1}}", "true", "pair-limits: $A1->$bob", "allows the next HTLC in 30m"},
 	} {
 		r := newRig(t, htlc.ModeEnforce, test.settings, test.script)

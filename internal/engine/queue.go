@@ -66,6 +66,9 @@ func (e *Engine) Release(now htlc.Timestamp, into []Released) []Released {
 		if w == nil {
 			return into
 		}
+		if refusal == htlc.ReasonNone && e.isUnresponsive(e.Policy(), w.Route.Out.Peer) {
+			refusal = htlc.ReasonUnresponsive
+		}
 		f := &w.Forward
 		arrivedAt := f.AddedAt
 		f.AddedAt = max(now, arrivedAt)

@@ -24,6 +24,8 @@ type Offer struct {
 // Screening is the forward script's verdict. The zero value has no objection.
 type Screening struct {
 	Refusal htlc.Reason
+	// ExpiryAssumed is set by a replay that made up the expiry, so that no limit judges it.
+	ExpiryAssumed bool
 
 	// policy and offer let Decide screen again when a reload has come between.
 	policy *Policy

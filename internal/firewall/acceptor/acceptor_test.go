@@ -156,6 +156,22 @@ func TestAnAcceptIsPlainAndARefusalCarriesTheMessage(t *testing.T) {
 	require.EqualValues(t, 1, r.lnd.attaches.Load(), "a reload dropped the stream")
 }
 
+func TestAnAcceptCarriesTermsThatTheOpenerCanAgreeTo(t *testing.T) {
+	r := start(t, "channel-max-htlcs: 30", "")
+	require.True(t, proto.Equal(&lnrpc.ChannelAcceptResponse{PendingChanId: []byte{1}, Accept: true, MaxHtlcCount: 30}, r.open(opening(friend, 1e6))))
+	r.reload("channel-max-htlcs: off\nchannel-min-htlc: 5000 sat", "")
+	require.True(t, proto.Equal(&lnrpc.ChannelAcceptResponse{PendingChanId: []byte{1}, Accept: true, MinHtlcIn: 5e6}, r.open(opening(friend, 1e6))))
+	require.EqualValues(t, 3_960_000, r.open(opening(friend, 20_000)).MinHtlcIn)
+
+	for variable, want := range map[string]string{
+		"LRCD_CHANNEL_MAX_HTLCS=4": "from 5 to 483, or off", "LRCD_CHANNEL_MAX_HTLCS=484": "from 5 to 483, or off",
+		"LRCD_CHANNEL_MIN_HTLC=1000": "write it like 10 sat",
+	} {
+		_, err := config.Load(nil, []string{variable, "LRCD_DATADIR=" + t.TempDir()})
+		require.ErrorContains(t, err, want)
+	}
+}
+
 func TestZeroConfIsOnlyForListedPeersThatAsk(t *testing.T) {
 	r := start(t, "channel-zero-conf: "+friend.String(), "ChannelAccept.Event.WantsZeroConf = true")
 	for _, peer := range []htlc.NodeID{friend, stranger} {

@@ -33,7 +33,7 @@ type channelAccept struct {
 }
 
 func (a *Acceptor) answer(ctx context.Context, lnd lnrpc.LightningClient, request *lnrpc.ChannelAcceptRequest) *lnrpc.ChannelAcceptResponse {
-	// An accept sets nothing else, so that lnd's own terms for the channel stand.
+	// What an accept leaves at zero is lnd's to set.
 	response := &lnrpc.ChannelAcceptResponse{PendingChanId: request.GetPendingChanId(), Accept: true}
 	policy := a.engine.Policy()
 	if !needsStream(policy) {
@@ -54,6 +54,11 @@ func (a *Acceptor) answer(ctx context.Context, lnd lnrpc.LightningClient, reques
 		response.Accept, response.Error = false, settings.ChannelRejectMessage
 		return response
 	}
+	response.MaxHtlcCount = settings.ChannelMaxHTLCs
+	response.MinHtlcIn = uint64(min(settings.ChannelMinHTLC, largestMinHTLC(request.GetFundingAmt())))
+	if response.MinHtlcIn < uint64(settings.ChannelMinHTLC) {
+		log.Warn("channel-min-htlc is lowered for this channel, which is too small for it", "min_htlc_msat", response.MinHtlcIn)
+	}
 	// Set on a request that did not ask, it would make us trust an unconfirmed funding.
 	response.ZeroConf = request.GetWantsZeroConf() && policy.Rules.GrantsZeroConf(peer)
 	if request.GetWantsZeroConf() && !response.ZeroConf {
@@ -62,6 +67,13 @@ func (a *Acceptor) answer(ctx context.Context, lnd lnrpc.LightningClient, reques
 		log.Info("channel accepted", "zero_conf", response.ZeroConf)
 	}
 	return response
+}
+
+// largestMinHTLC is the most that an opening lnd agrees to. Several such HTLCs must
+// fit what our lnd allows in flight, which is the capacity less 1%.
+func largestMinHTLC(capacitySat uint64) htlc.Msat {
+	capacitySat = min(capacitySat, uint64(htlc.MaxMsat/1000))
+	return htlc.Msat(capacitySat-capacitySat/100) * 1000 / config.MinChannelHTLCs
 }
 
 // lookUp asks lnd and the services at once. What cannot be had in time stays zero.

@@ -31,6 +31,8 @@ const (
 	DefaultBurst Count = 10
 	maxCount     Count = 1_000_000_000
 	maxBurst     Count = 1_000_000
+
+	maxExpiry htlc.Blocks = 100_000
 )
 
 // Mode says what happens to an HTLC that is over a limit.
@@ -53,11 +55,16 @@ type Limit struct {
 	Burst  Count
 	Amount htlc.Msat
 	Mode   Mode
+	// MinAmount and Expiry bound each outgoing HTLC. Zero is no bound.
+	MinAmount htlc.Msat
+	Expiry    htlc.Blocks
+	// Dust is how many HTLCs in flight may be too small to claim on chain.
+	Dust Count
 }
 
 // None is the limit that lets everything through.
 func None() Limit {
-	return Limit{Pending: Unlimited, HourlyRate: Unlimited, Burst: DefaultBurst, Amount: htlc.Unlimited, Mode: ModeFail}
+	return Limit{Pending: Unlimited, HourlyRate: Unlimited, Burst: DefaultBurst, Amount: htlc.Unlimited, Mode: ModeFail, Dust: Unlimited}
 }
 
 // Blocks reports whether nothing can ever pass.
@@ -66,7 +73,8 @@ func (l Limit) Blocks() bool {
 }
 
 func (l Limit) binds() bool {
-	return l.Mode == ModeBlock || l.Pending != Unlimited || l.HourlyRate != Unlimited || l.Amount != htlc.Unlimited
+	return l.Mode == ModeBlock || l.Pending != Unlimited || l.HourlyRate != Unlimited || l.Amount != htlc.Unlimited ||
+		l.MinAmount != 0 || l.Expiry != 0 || l.Dust != Unlimited
 }
 
 // Table is a default limit and the overrides of it. The zero value limits nothing.
@@ -152,6 +160,36 @@ func formatAmount(amount htlc.Msat) string {
 		return wordUnlimited
 	}
 	return text.FormatAmount(amount)
+}
+
+// ParseMinimum reads a smallest amount, where 0 and unlimited both mean that there is none.
+func ParseMinimum(written string) (htlc.Msat, error) {
+	amount, err := parseAmount(written)
+	switch {
+	case errors.Is(err, errZero) || err == nil && amount == htlc.Unlimited:
+		return 0, nil
+	case err != nil || amount == 0:
+		return 0, fmt.Errorf("%.80q is not a smallest amount: write it like 10 sat or 1000 msat, or 0 for none", written)
+	}
+	return amount, nil
+}
+
+func parseExpiry(written string) (htlc.Blocks, error) {
+	if strings.EqualFold(written, wordUnlimited) {
+		return 0, nil
+	}
+	blocks, err := text.ParseInt(written, 1, maxExpiry)
+	if err != nil {
+		return 0, fmt.Errorf("%w (blocks), or unlimited", err)
+	}
+	return blocks, nil
+}
+
+func formatExpiry(blocks htlc.Blocks) string {
+	if blocks == 0 {
+		return wordUnlimited
+	}
+	return Count(blocks).String()
 }
 
 // ParseMode reads a mode in our spelling or circuitbreaker's.

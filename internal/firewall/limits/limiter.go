@@ -13,9 +13,13 @@ const minSweep = 1024
 
 // HTLC is what limits need to know of one.
 type HTLC struct {
-	Key                 htlc.Key
-	Route               lists.Route
+	Key   htlc.Key
+	Route lists.Route
+	// AmountOut and ExpiryOut are zero where a history lacks them.
 	AmountIn, AmountOut htlc.Msat
+	ExpiryOut           htlc.Blocks
+	// Dust has the thresholds of its incoming and its outgoing channel.
+	Dust Dust
 	// PeerInitiated is true when the peer opened the incoming channel.
 	PeerInitiated bool
 	// outEnded is true once only the incoming half is left.
@@ -28,6 +32,25 @@ func (h *HTLC) amount(scope Scope) htlc.Msat {
 		return h.AmountIn
 	}
 	return h.AmountOut
+}
+
+// Dust holds the amounts under which an incoming and an outgoing HTLC have no output
+// in a commitment, and so cannot be claimed on chain.
+type Dust struct{ In, Out htlc.Msat }
+
+// UsualDust is the threshold between two lnd nodes on an anchor or taproot channel.
+const UsualDust htlc.Msat = 354_000
+
+// DustUnder is the threshold on the side that the scope guards.
+func (h *HTLC) DustUnder(scope Scope) htlc.Msat {
+	if scope == PeerSetting {
+		return h.Dust.In
+	}
+	return h.Dust.Out
+}
+
+func (h *HTLC) isDust(scope Scope) bool {
+	return h.AmountOut != 0 && h.amount(scope) < h.DustUnder(scope)
 }
 
 // Limiter counts HTLCs against a plan, and queues those that may wait. It reads
@@ -53,6 +76,8 @@ type flight struct {
 type share struct {
 	meter  *meter
 	amount htlc.Msat
+	// dust is 1 if the HTLC counts as dust there.
+	dust Count
 }
 
 // Active reports whether there are limits. Without them nothing is counted.
@@ -72,7 +97,7 @@ func (l *Limiter) SetPlan(plan *Plan, inFlight []HTLC) {
 		l.meters = map[Subject]*meter{}
 	}
 	for _, m := range l.meters {
-		m.Used = htlc.Load{}
+		m.Used, m.dust = htlc.Load{}, 0
 	}
 	l.flights = make(map[htlc.Key]*flight, len(inFlight))
 	for i := range inFlight {
@@ -89,8 +114,9 @@ func (l *Limiter) SetPlan(plan *Plan, inFlight []HTLC) {
 type Breach struct {
 	Reason htlc.Reason
 	Rule   Rule
-	// Used is what the rule's subject has in flight.
-	Used htlc.Load
+	// Used is what the rule's subject has in flight, and UsedDust how many of those are dust.
+	Used     htlc.Load
+	UsedDust Count
 	// Wait is the time until the rate allows another HTLC.
 	Wait time.Duration
 	// Ahead is how many HTLCs are waiting for this limit already.
@@ -121,15 +147,14 @@ func (l *Limiter) check(h *HTLC, now htlc.Timestamp, newcomer bool) (breach Brea
 		}
 		queues := rule.Mode == ModeQueue || rule.Mode == ModeQueuePeerInitiated && h.PeerInitiated
 		reason := m.shortage(rule.Limit, amount, now)
-		switch {
-		case amount > rule.Amount:
-			// No wait would make room for it.
-			reason, queues = htlc.ReasonAmountLimit, false
+		switch refusal := m.refusal(rule, h); {
+		case refusal != htlc.ReasonNone:
+			reason, queues = refusal, false
 		case reason == htlc.ReasonNone && queues && newcomer && m.line.Len() > 0:
 			reason = head(m).breach.Reason
 		}
 		if reason != htlc.ReasonNone && (breach.Reason == htlc.ReasonNone || breach.Queues && !queues) {
-			breach = Breach{Reason: reason, Rule: *rule, Used: m.Used, Wait: m.rate.wait(rule.Limit, now), Ahead: m.line.Len(), Queues: queues}
+			breach = Breach{Reason: reason, Rule: *rule, Used: m.Used, UsedDust: m.dust, Wait: m.rate.wait(rule.Limit, now), Ahead: m.line.Len(), Queues: queues}
 		}
 	}
 	return breach
@@ -170,8 +195,12 @@ func (l *Limiter) count(h *HTLC) *flight {
 		if h.outEnded && l.rules[i].Scope == ChannelSetting {
 			continue
 		}
-		share := share{l.meter(l.rules[i].Subject), h.amount(l.rules[i].Scope)}
+		share := share{meter: l.meter(l.rules[i].Subject), amount: h.amount(l.rules[i].Scope)}
+		if h.isDust(l.rules[i].Scope) {
+			share.dust = 1
+		}
 		share.meter.Take(share.amount)
+		share.meter.dust += share.dust
 		f.shares = append(f.shares, share)
 	}
 	l.flights[h.Key] = f
@@ -195,6 +224,7 @@ func (l *Limiter) Free(key htlc.Key) {
 	}
 	for _, share := range f.shares {
 		share.meter.Release(share.amount)
+		share.meter.dust -= share.dust
 	}
 	delete(l.flights, key)
 	l.spare = append(l.spare, f)
@@ -205,15 +235,15 @@ func (l *Limiter) Free(key htlc.Key) {
 func (l *Limiter) EndOutgoing(key htlc.Key) {
 	if f := l.flights[key]; f != nil {
 		f.outEnded = true
-		l.Move(key, f.Route.Out)
+		l.Move(key, f.Route.Out, f.Dust.Out)
 	}
 }
 
 // Move counts an HTLC against the channel that it really left by.
-func (l *Limiter) Move(key htlc.Key, out lists.End) {
+func (l *Limiter) Move(key htlc.Key, out lists.End, dust htlc.Msat) {
 	if f := l.flights[key]; f != nil {
 		moved := f.HTLC
-		moved.Route.Out = out
+		moved.Route.Out, moved.Dust.Out = out, dust
 		l.Free(key)
 		l.count(&moved)
 	}

@@ -22,17 +22,19 @@ func TestAnOverrideTakesWhatItLeavesOutFromTheDefault(t *testing.T) {
 	table, err := readChannels(t, `
 1: {max-pending: unlimited, max-amount: 0.05 BTC}
 2: unlimited
+5: {min-amount: 0, max-expiry: unlimited, max-dust-htlcs: blocked}
 3: blocked
 4: {max-hourly-rate: blocked, max-amount: 1_500msat, mode: QUEUE_PEER_INITIATED}
-default: {max-pending: 5, max-hourly-rate: 3600, burst: 2, max-amount: 9 sats, mode: queue}`)
+default: {max-pending: 5, max-hourly-rate: 3600, burst: 2, max-amount: 9 sats, mode: queue, min-amount: 2 sat, max-expiry: 1_008, max-dust-htlcs: 3}`)
 	require.NoError(t, err)
 	require.Equal(t, Table[htlc.ChannelID]{
-		Default: &Limit{5, 3600, 2, 9000, ModeQueue},
+		Default: &Limit{5, 3600, 2, 9000, ModeQueue, 2000, 1008, 3},
 		Overrides: map[htlc.ChannelID]Limit{
-			1: {Unlimited, 3600, 2, 5e9, ModeQueue},
+			1: {Unlimited, 3600, 2, 5e9, ModeQueue, 2000, 1008, 3},
 			2: None(),
-			3: {Unlimited, Unlimited, DefaultBurst, htlc.Unlimited, ModeBlock},
-			4: {5, Blocked, 2, 1500, ModeQueuePeerInitiated},
+			3: {Unlimited, Unlimited, DefaultBurst, htlc.Unlimited, ModeBlock, 0, 0, Unlimited},
+			4: {5, Blocked, 2, 1500, ModeQueuePeerInitiated, 2000, 1008, 3},
+			5: {5, 3600, 2, 9000, ModeQueue, 0, 0, Blocked},
 		},
 	}, table)
 
@@ -55,6 +57,11 @@ func TestMistakesInLimits(t *testing.T) {
 		"default: {max-amount: 1.000 sat}":       "is not an amount",
 		"default: {max-amount: 21000001 btc}":    "more than all bitcoin",
 		"default: {burst: unlimited}":            "burst: write a whole number",
+		"default: {min-amount: 10}":              "write it like 10 sat",
+		"default: {min-amount: blocked}":         "is not a smallest amount",
+		"default: {max-expiry: 0}":               "from 1 to 100000 (blocks), or unlimited",
+		"default: {max-expiry: 2w}":              "(blocks)",
+		"default: {max-dust-htlcs: 0}":           "write unlimited or blocked",
 		"default: {mode: drop}":                  "use one of fail, queue,",
 		"default: {max_pendng: 1}":               "did you mean max-pending?",
 		"default: {colour: 1}":                   "use one of max-pending,",

@@ -16,6 +16,8 @@ const clockStep = time.Minute
 type meter struct {
 	// The bucket's own limit is unused.
 	buckets.Bucket
+	// dust is how many of its HTLCs are too small to claim on chain.
+	dust Count
 	rate rateMeter
 	// line holds the *Waiter values that this meter keeps waiting, oldest first.
 	line list.List
@@ -71,6 +73,22 @@ func (m *meter) shortage(limit Limit, amount htlc.Msat, now htlc.Timestamp) htlc
 		return htlc.ReasonAmountLimit
 	case m.rate.wait(limit, now) > 0:
 		return htlc.ReasonRateLimit
+	}
+	return htlc.ReasonNone
+}
+
+// refusal is why an HTLC may neither pass nor wait, or ReasonNone. Dust does not
+// wait for room, as every larger HTLC would then wait behind it.
+func (m *meter) refusal(rule *Rule, h *HTLC) htlc.Reason {
+	switch {
+	case h.amount(rule.Scope) > rule.Amount:
+		return htlc.ReasonAmountLimit
+	case h.AmountOut != 0 && h.AmountOut < rule.MinAmount:
+		return htlc.ReasonMinAmount
+	case rule.Expiry != 0 && h.ExpiryOut > rule.Expiry:
+		return htlc.ReasonExpiryLimit
+	case m.dust >= rule.Dust && h.isDust(rule.Scope):
+		return htlc.ReasonDustLimit
 	}
 	return htlc.ReasonNone
 }

@@ -26,6 +26,10 @@ const (
 	keyBurst   = "burst"
 	keyAmount  = "max-amount"
 	keyMode    = "mode"
+
+	keyMinAmount = "min-amount"
+	keyExpiry    = "max-expiry"
+	keyDust      = "max-dust-htlcs"
 )
 
 // Key is what a table is indexed by.
@@ -82,7 +86,7 @@ func wrap(name string, err error) error {
 	return fmt.Errorf("%s: %w", name, err)
 }
 
-var fieldNames = []string{keyPending, keyRate, keyBurst, keyAmount, keyMode}
+var fieldNames = []string{keyPending, keyRate, keyBurst, keyAmount, keyMode, keyMinAmount, keyExpiry, keyDust}
 
 func readLimit(node *yaml.Node, limit Limit) (Limit, error) {
 	if word, err := yamlnode.Text(node); err == nil {
@@ -124,6 +128,12 @@ func (l *Limit) setField(name, text string) (err error) {
 		l.HourlyRate, err = parseCount(text)
 	case keyAmount:
 		l.Amount, err = parseAmount(text)
+	case keyMinAmount:
+		l.MinAmount, err = ParseMinimum(text)
+	case keyExpiry:
+		l.Expiry, err = parseExpiry(text)
+	case keyDust:
+		l.Dust, err = parseCount(text)
 	case keyMode:
 		l.Mode, err = ParseMode(text)
 	case keyBurst:
@@ -166,12 +176,21 @@ func TableYAML[K Key](table Table[K]) string {
 // yaml always spells circuitbreaker's three fields, and the others where they differ from base.
 func (l Limit) yaml(base Limit) string {
 	line := func(key, value string) string { return "    " + key + ": " + value + "\n" }
-	text := line(keyPending, l.Pending.String()) + line(keyRate, l.HourlyRate.String())
+	lines := line(keyPending, l.Pending.String()) + line(keyRate, l.HourlyRate.String())
 	if l.Burst != base.Burst {
-		text += line(keyBurst, l.Burst.String())
+		lines += line(keyBurst, l.Burst.String())
 	}
 	if l.Amount != base.Amount {
-		text += line(keyAmount, formatAmount(l.Amount))
+		lines += line(keyAmount, formatAmount(l.Amount))
 	}
-	return text + line(keyMode, string(l.Mode))
+	if l.MinAmount != base.MinAmount {
+		lines += line(keyMinAmount, text.FormatAmount(l.MinAmount))
+	}
+	if l.Expiry != base.Expiry {
+		lines += line(keyExpiry, formatExpiry(l.Expiry))
+	}
+	if l.Dust != base.Dust {
+		lines += line(keyDust, l.Dust.String())
+	}
+	return lines + line(keyMode, string(l.Mode))
 }

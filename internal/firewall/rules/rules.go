@@ -40,6 +40,13 @@ type Set struct {
 // None is the set with no rules.
 func None() *Set { return &Set{settings: config.Default().Firewall} }
 
+// OfLimits is the set with no rules but these limits.
+func OfLimits(spec limits.Spec) *Set {
+	s := None()
+	s.settings.Limits, s.plan = spec, limits.NewPlan(spec)
+	return s
+}
+
 // Compile reads the scripts and indexes the rest. The settings must not change
 // afterwards. Every error is a *config.Error.
 func Compile(settings *config.Firewall) (*Set, error) {
@@ -145,7 +152,8 @@ func (s *Set) CheckForwardList(route *lists.Route) (htlc.Reason, *lists.Entry) {
 
 // JudgesChannels reports whether any rule concerns the opening of channels.
 func (s *Set) JudgesChannels() bool {
-	return s.settings.ChannelMode == lists.Allowlist || len(s.openers) > 0 || s.channelScript != nil || len(s.zeroConf) > 0
+	return s.settings.ChannelMode == lists.Allowlist || len(s.openers) > 0 || s.channelScript != nil || len(s.zeroConf) > 0 ||
+		s.settings.ChannelMaxHTLCs != 0 || s.settings.ChannelMinHTLC != 0
 }
 
 // CheckChannelList gives the reason why the lists refuse a node's channel, or ReasonNone.

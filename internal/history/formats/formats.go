@@ -39,8 +39,8 @@ type Row struct {
 	// Node is the forwarding node, by its public key in lower case or else by
 	// a name that is safe to print. It is empty where the file does not say.
 	Node string
-	// BalancesEstimated is set by replay. No file has it.
-	BalancesEstimated bool
+	// BalancesEstimated and ExpiryAssumed are set by replay. No file has them.
+	BalancesEstimated, ExpiryAssumed bool
 }
 
 // Format is a kind of history.

@@ -39,7 +39,9 @@ func TestRandomRowsFillEveryField(t *testing.T) {
 	for _, row := range randomRows(50) {
 		visit("Row", reflect.ValueOf(row))
 	}
-	delete(filled, "BalancesEstimated") // No file has it.
+	// No file has these.
+	delete(filled, "BalancesEstimated")
+	delete(filled, "ExpiryAssumed")
 	for name, isFilled := range filled {
 		require.True(t, isFilled, name)
 	}

@@ -79,6 +79,7 @@ func (c *completer) add(row *formats.Row) error {
 	}
 	c.gaps.Add(&row.Forward)
 	c.gaps.balances.count(row)
+	row.ExpiryAssumed = row.ExpiryIn == 0 && row.ExpiryOut == 0
 	c.fill(&row.Forward)
 
 	start := row.Start()

@@ -38,6 +38,7 @@ func (r *run) caveats(result *Result, notes []string) Caveats {
 	r.warn(&c, result, channels)
 	r.listAssumptions(&c, channels)
 	r.note(&c, result, channels)
+	r.qualifyRules(&c)
 	return c
 }
 

@@ -77,6 +77,7 @@ func (n *node) offer(row *formats.Row) error {
 	if n.screens && !adopted {
 		screening = n.engine.Screen(f, nil)
 	}
+	screening.ExpiryAssumed = row.ExpiryAssumed
 	n.serial++
 	f.Index = n.serial
 

@@ -41,7 +41,9 @@ type Options struct {
 	Beside manager.Scheme
 	Mode   htlc.Mode
 	// Rules may be nil.
-	Rules       *rules.Set
+	Rules *rules.Set
+	// PriceLimits also replays under each of the limits' parts alone.
+	PriceLimits bool
 	Assumptions Assumptions
 	// From and To limit what is reported to From <= add time < To. Earlier rows
 	// still build the scores. A zero bound is open.
@@ -151,12 +153,20 @@ func (r *run) all(ctx context.Context) (*Result, error) {
 		runs = append(runs, newRun(r.source, other))
 		runs[1].totalsOnly = true
 	}
-	if err := readAhead(ctx, r.source.completed(r.Assumptions, &r.gaps), runs); err != nil {
+	parts := r.limitParts()
+	priced := r.runsAlone(parts)
+	if err := readAhead(ctx, r.source.completed(r.Assumptions, &r.gaps), append(runs, priced...)); err != nil {
 		return nil, err
 	}
 	result, err := r.result(ctx)
-	if err != nil || r.Beside == "" {
-		return result, err
+	if err != nil {
+		return nil, err
+	}
+	for i, alone := range priced {
+		result.Limits = append(result.Limits, r.price(parts[i], alone))
+	}
+	if r.Beside == "" {
+		return result, nil
 	}
 	other, err := runs[1].result(ctx)
 	if err != nil {

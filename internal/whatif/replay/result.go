@@ -24,6 +24,8 @@ type Result struct {
 	Tally
 	Caveats
 	Reasons []Refusals `json:"by_reason"`
+	// Limits prices each part of the limits as if it were the only rule.
+	Limits []LimitPrice `json:"by_limit,omitempty"`
 	// Beside is the same history under Options.Beside.
 	Beside *Comparison `json:"beside,omitempty"`
 	// Nodes are in the order of their fees, the highest first.

@@ -81,3 +81,29 @@ func TestAFailingScriptIsReported(t *testing.T) {
 	require.Contains(t, strings.Join(o.Warnings, " "), "script failed on 2 HTLCs")
 	require.Contains(t, strings.Join(o.Notes, " "), "peers of 2 channels are unknown")
 }
+
+func TestEachLimitIsPricedByItself(t *testing.T) {
+	of := func(amount htlc.Msat) func(*formats.Row) {
+		return func(r *formats.Row) { r.AmountIn, r.AmountOut = amount+usualFee, amount }
+	}
+	long := func(r *formats.Row) { r.ExpiryIn, r.ExpiryOut = 1040, 1000 }
+	noExpiry := func(r *formats.Row) { r.ExpiryIn, r.ExpiryOut = 0, 0 }
+	options := DefaultOptions()
+	options.PriceLimits = true
+	options.Rules = rulesOf(t, "peer-limits: {default: {min-amount: 10 sat, max-expiry: 144, max-dust-htlcs: 1}}", "")
+
+	o := observe(t, fileOf(t, payment(0, 9, of(9999), long), payment(1, 9, of(10_000)), payment(2, 3, of(10_000), failed), payment(3, 4, long)), options)
+	require.Equal(t, []string{"min_amount", room, "dust_limit", "expiry_limit"}, o.reasons())
+	require.Equal(t, []LimitPrice{
+		{"min-amount", Refusals{htlc.ReasonMinAmount, 1, 1, usualFee}, true},
+		{"max-expiry", Refusals{htlc.ReasonExpiryLimit, 2, 2, 2 * usualFee}, true},
+		{"max-dust-htlcs", Refusals{htlc.ReasonDustLimit, 2, 1, usualFee}, true},
+	}, o.Limits)
+	require.Contains(t, strings.Join(o.Notes, " "), "takes less than 354 sat as dust")
+	require.NotContains(t, strings.Join(o.Warnings, " "), "to judge by")
+
+	o = observe(t, fileOf(t, payment(0, 1, noExpiry), payment(1, 2, noExpiry)), options)
+	require.Zero(t, o.Refused, "the assumed expiry is over the limit, and must not be judged")
+	require.False(t, o.Limits[1].Judged)
+	require.Contains(t, o.Warnings, "2 of 2 rows have no expiry to judge by, so max-expiry refuses none of those.")
+}

@@ -44,6 +44,9 @@ func Replay(r *replay.Result, detail Detail) *Document {
 	if len(r.Reasons) > 0 {
 		d.Sections = append(d.Sections, reasons(r))
 	}
+	if len(r.Limits) > 0 && r.Replayed > 0 {
+		d.Sections = append(d.Sections, limitPrices(r))
+	}
 	if r.Attack != nil {
 		d.Sections = append(d.Sections, attackSections(r.Attack)...)
 	}
@@ -105,11 +108,25 @@ func comparison(r *replay.Result) Section {
 func reasons(r *replay.Result) Section {
 	table := &Table{Columns: append(words("reason"), numbers("refused", "settled", "sat lost", "of all fees")...)}
 	for _, reason := range r.Reasons {
-		table.Rows = append(table.Rows, append(
-			cells(reason.Reason.String(), text.Count(reason.Refused), text.Count(reason.RefusedSettled), text.GroupedSats(reason.FeesLost)),
-			lossCell(reason.FeesLost, r.Fees)))
+		table.Rows = append(table.Rows, refusalCells(reason.Reason.String(), reason, r.Fees))
 	}
 	return Section{Title: "Refusals by reason", Table: table}
+}
+
+func limitPrices(r *replay.Result) Section {
+	table := &Table{Columns: append(words("limit"), numbers("refused", "settled", "sat lost", "of all fees")...)}
+	for _, price := range r.Limits {
+		row := cells(price.Key, "unknown", "unknown", "unknown", "unknown")
+		if price.Judged {
+			row = refusalCells(price.Key, price.Refusals, r.Fees)
+		}
+		table.Rows = append(table.Rows, row)
+	}
+	return Section{Title: "Each limit, as if it were the only rule", Table: table}
+}
+
+func refusalCells(name string, r replay.Refusals, fees htlc.Msat) []Cell {
+	return append(cells(name, text.Count(r.Refused), text.Count(r.RefusedSettled), text.GroupedSats(r.FeesLost)), lossCell(r.FeesLost, fees))
 }
 
 func lossCell(lost, fees htlc.Msat) Cell {
