@@ -121,6 +121,9 @@ func (s *Lookup) settings(prefix, service string) []Setting {
 	}
 }
 
+// Off is the value of a setting that is not in use.
+const Off = "off"
+
 // optionalValue is a Value that can also be off, which is its field's zero value.
 type optionalValue[T comparable] struct {
 	Value
@@ -132,13 +135,13 @@ func offOr[T comparable](target *T, value Value) Value { return optionalValue[T]
 func (v optionalValue[T]) String() string {
 	var off T
 	if *v.target == off {
-		return "off"
+		return Off
 	}
 	return v.Value.String()
 }
 
 func (v optionalValue[T]) Set(written string) error {
-	if strings.EqualFold(written, "off") {
+	if strings.EqualFold(written, Off) {
 		var off T
 		*v.target = off
 	} else if err := v.Value.Set(written); err != nil {

@@ -90,12 +90,12 @@ func TestLoadingScripts(t *testing.T) {
 
 func TestSummary(t *testing.T) {
 	set, err := compileFolder(t, "forward-mode: passthrough\nchannel-denylist: ['*']\nrules: {apply: true, amboss: {active: true}}\n"+
-		"peer-limits: {default: blocked, "+key+": unlimited}\ntrusted: "+key, map[string]string{ChannelFile: "true"})
+		"peer-limits: {default: blocked, "+key+": unlimited}\nunresponsive-after: 30s\ntrusted: "+key, map[string]string{ChannelFile: "true"})
 	require.NoError(t, err)
 	var out strings.Builder
 	require.NoError(t, set.Summary().Print(&out))
 	require.Equal(t, "forwards  passthrough\nchannels  denylist of 1, then "+set.ChannelScript().Path()+"\n"+
-		"limits    2 on peers, 0 on channels, 0 on pairs\npeers     1 trusted, 0 allowed zero-conf\nlook-ups  Amboss\n", out.String())
+		"limits    2 on peers, 0 on channels, 0 on pairs\npeers     1 trusted, 0 allowed zero-conf\nlook-ups  Amboss\nalso      unresponsive-after 30s\n", out.String())
 }
 
 func TestTheScriptsInTheDocsCompile(t *testing.T) {

@@ -3,9 +3,11 @@ package rules
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
+	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/firewall/limits"
 	"github.com/lrcd/lrcd/internal/firewall/lists"
 )
@@ -21,6 +23,8 @@ type Summary struct {
 	ZeroConf      int    `json:"zero_conf"`
 	// Lookups names the third parties that are told of each opener.
 	Lookups []string `json:"lookups"`
+	// Also has the rules that are a single setting, each with its value.
+	Also []string `json:"also,omitempty"`
 }
 
 // Filter is a list and a script.
@@ -29,6 +33,8 @@ type Filter struct {
 	Entries int        `json:"entries"`
 	Script  string     `json:"script"`
 }
+
+var singleRules = []string{"channel-max-htlcs", "channel-min-htlc", "unresponsive-after"}
 
 // Summary counts the rules.
 func (s *Set) Summary() Summary {
@@ -44,6 +50,11 @@ func (s *Set) Summary() Summary {
 	}
 	if s.channelScript != nil && f.Amboss.Active {
 		summary.Lookups = append(summary.Lookups, "Amboss")
+	}
+	for _, setting := range (&config.Config{Firewall: *f}).Settings() {
+		if value := setting.Value.String(); slices.Contains(singleRules, setting.Name) && value != config.Off {
+			summary.Also = append(summary.Also, setting.Name+" "+value)
+		}
 	}
 	return summary
 }
@@ -74,6 +85,9 @@ func (s Summary) Print(out io.Writer) error {
 	fmt.Fprintf(table, "peers\t%d trusted, %d allowed zero-conf\n", s.Trusted, s.ZeroConf)
 	if len(s.Lookups) > 0 {
 		fmt.Fprintf(table, "look-ups\t%s\n", strings.Join(s.Lookups, ", "))
+	}
+	if len(s.Also) > 0 {
+		fmt.Fprintf(table, "also\t%s\n", strings.Join(s.Also, ", "))
 	}
 	return table.Flush()
 }
