@@ -49,11 +49,11 @@ lint: check-api
 	linter=$$(tools/path.sh lint) && "$$linter/golangci-lint" run ./...
 
 # apidiff exits with 0 whatever it finds, so its output decides. The number of the
-# latest migration is meant to grow.
+# latest migration and the count of reasons are meant to grow.
 check-api:
 	@tool=$$(tools/path.sh apidiff) && \
 		broken=$$("$$tool/apidiff" -m -incompatible internal/testkit/compat/released/go-api.zip github.com/lrcd/lrcd 2>&1) && \
-		broken=$$(echo "$$broken" | sed '/^Ignoring internal package/d; /migrations.Latest: value changed/d') && [ -z "$$broken" ] || \
+		broken=$$(echo "$$broken" | sed '/^Ignoring internal package/d; /migrations.Latest: value changed/d; /htlc.NumReasons: value changed/d') && [ -z "$$broken" ] || \
 		{ echo "The released Go API is not kept:"; echo "$$broken"; exit 1; }
 
 # This asks vuln.go.dev, so .ci/run leaves it out. VULNCHECK_FLAGS can name another -db.
