@@ -10,6 +10,10 @@ import (
 // This file is the one definition of "jammed". The page, the API, the dashboards
 // and the alert all show its result.
 
+// JamAlertAfter is how long a channel is jammed before anyone is told. The alert
+// LrcdJamUnderWay waits as long.
+const JamAlertAfter = 2 * time.Minute
+
 const (
 	// fullShare of a bucket or a budget in use leaves next to no room. An attacker
 	// need not take the last slot or millisatoshi to keep payments out.
