@@ -91,38 +91,44 @@ func (w *Writer) SaveCheckpoint(ctx context.Context, at Position, summary []byte
 func (w *Writer) Prune(
 	ctx context.Context, before htlc.Timestamp, fold func(summary []byte, rows []htlc.Forward) ([]byte, error),
 ) (removed int, err error) {
-	var batch []htlc.Forward
-	err = w.change(ctx, func(t tx, node *nodeState) error {
-		err := eachRow(ctx, t, `
-			DELETE FROM lrcd_forwards WHERE seq IN (
-				SELECT seq FROM lrcd_forwards WHERE resolved_at < $1 AND added_at < $1 AND node = $2
-				AND seq + 0 <= (SELECT seq FROM lrcd_checkpoints WHERE node = $2)
-				ORDER BY resolved_at LIMIT $3)
-			RETURNING `+columnList, []any{before, w.node, chunkRows}, func(r *row) error {
-			if node.prunedThrough == 0 || r.end() < node.prunedFrom {
-				node.prunedFrom = r.end()
-			}
-			node.prunedThrough = max(node.prunedThrough, r.end())
-			batch = append(batch, r.Forward)
-			return nil
-		})
-		if err != nil || len(batch) == 0 {
-			return err
-		}
-		var summary []byte
-		err = t.QueryRowContext(ctx, "SELECT state FROM lrcd_pruned WHERE node = $1", w.node).Scan(&summary)
-		if err != nil && !errors.Is(err, sql.ErrNoRows) {
-			return err
-		}
-		if summary, err = fold(summary, batch); err != nil {
-			return err
-		}
-		return t.exec(ctx,
-			"INSERT INTO lrcd_pruned (node, state) VALUES ($1, $2) ON CONFLICT (node) DO UPDATE SET state = $2",
-			w.node, summary)
+	err = w.change(ctx, func(t tx, node *nodeState) (err error) {
+		removed, err = t.sumAndRemove(ctx, w.node, chunkRows, &node.pruned, fold, "resolved_at < $3 AND added_at < $3", before)
+		return err
 	})
 	if err != nil {
 		return 0, err
 	}
-	return len(batch), nil
+	return removed, nil
+}
+
+// sumAndRemove removes the oldest rows that the checkpoint counts and that meet a
+// condition, whose arguments start at $3. It widens gone to cover them.
+func (t tx) sumAndRemove(
+	ctx context.Context, node nodeRef, limit int64, gone *span,
+	fold func([]byte, []htlc.Forward) ([]byte, error), condition string, args ...any,
+) (removed int, err error) {
+	var batch []htlc.Forward
+	err = eachRow(ctx, t, `
+		DELETE FROM lrcd_forwards WHERE seq IN (
+			SELECT seq FROM lrcd_forwards WHERE node = $1 AND `+condition+`
+			AND seq + 0 <= (SELECT seq FROM lrcd_checkpoints WHERE node = $1)
+			ORDER BY resolved_at LIMIT $2)
+		RETURNING `+columnList, append([]any{node, limit}, args...), func(r *row) error {
+		gone.include(r.end())
+		batch = append(batch, r.Forward)
+		return nil
+	})
+	if err != nil || len(batch) == 0 {
+		return 0, err
+	}
+	var summary []byte
+	err = t.QueryRowContext(ctx, "SELECT state FROM lrcd_pruned WHERE node = $1", node).Scan(&summary)
+	if err != nil && !errors.Is(err, sql.ErrNoRows) {
+		return 0, err
+	}
+	if summary, err = fold(summary, batch); err != nil {
+		return 0, err
+	}
+	return len(batch), t.exec(ctx,
+		"INSERT INTO lrcd_pruned (node, state) VALUES ($1, $2) ON CONFLICT (node) DO UPDATE SET state = $2", node, summary)
 }

@@ -84,6 +84,7 @@ func (*postgresEngine) dialect() dialect {
 		hasTable: "SELECT count(to_regclass($1))",
 		pairs:    "(SELECT (value->>0)::bigint AS a, (value->>1)::bigint AS b FROM jsonb_array_elements($1::text::jsonb)) p",
 		lookUp:   "CROSS JOIN LATERAL (SELECT * FROM lrcd_forwards WHERE %s OFFSET 0) f",
+		rowBytes: 600,
 	}
 }
 
@@ -208,4 +209,25 @@ func (*postgresEngine) insert(ctx context.Context, conn *sql.Conn, into table, r
 		_, err := raw.(*stdlib.Conn).Conn().CopyFrom(ctx, pgx.Identifier{into.name}, into.columns, source)
 		return err
 	})
+}
+
+// vacuum does not wait for autovacuum, which a flood can outrun.
+func (*postgresEngine) vacuum(ctx context.Context, db *sql.DB) error {
+	_, err := db.ExecContext(ctx, "VACUUM (SKIP_LOCKED, TRUNCATE false, INDEX_CLEANUP true) lrcd_forwards")
+	return err
+}
+
+// compactIndexes rebuilds indexes that have doubled. Postgres reuses only an empty
+// index page, and one settled row among probes keeps a page for good. CONCURRENTLY
+// is not used, as it leaves a broken index behind when it is cut short.
+func (*postgresEngine) compactIndexes(ctx context.Context, conn *sql.Conn) error {
+	const mostBytesPerRow = 220
+	var bloated bool
+	err := conn.QueryRowContext(ctx,
+		"SELECT reltuples > 0 AND pg_indexes_size(oid) > $1 * reltuples FROM pg_class WHERE oid = 'lrcd_forwards'::regclass",
+		mostBytesPerRow).Scan(&bloated)
+	if err == nil && bloated {
+		_, err = conn.ExecContext(ctx, "REINDEX TABLE lrcd_forwards")
+	}
+	return err
 }

@@ -46,6 +46,7 @@ func (sqliteEngine) dialect() dialect {
 		hasTable: "SELECT count(*) FROM sqlite_schema WHERE name = $1",
 		pairs:    "(SELECT value->>0 AS a, value->>1 AS b FROM json_each($1)) p",
 		lookUp:   "CROSS JOIN lrcd_forwards WHERE %s",
+		rowBytes: 300,
 	}
 }
 
@@ -129,6 +130,10 @@ func sqliteCode(err error) int {
 	}
 	return 0
 }
+
+// SQLite merges and reuses pages by itself.
+func (sqliteEngine) vacuum(context.Context, *sql.DB) error           { return nil }
+func (sqliteEngine) compactIndexes(context.Context, *sql.Conn) error { return nil }
 
 func (sqliteEngine) isDuplicate(err error) bool {
 	return sqliteCode(err) == sqlite3.SQLITE_CONSTRAINT_UNIQUE

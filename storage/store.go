@@ -71,6 +71,10 @@ type engine interface {
 	// tryLock takes a lock that ends with conn or the process, or gives ErrLocked.
 	tryLock(ctx context.Context, conn *sql.Conn, name string) (lock, error)
 	insert(ctx context.Context, conn *sql.Conn, into table, rows int, valuesOf rowValues) error
+	// vacuum and compactIndexes free the room of deleted forwards. Only the second
+	// keeps writers out.
+	vacuum(ctx context.Context, db *sql.DB) error
+	compactIndexes(ctx context.Context, conn *sql.Conn) error
 	isDuplicate(err error) bool
 	isBusy(err error) bool
 }
@@ -94,6 +98,9 @@ type dialect struct {
 	// lookUp, after a table, joins each of its rows to the forwards that meet the
 	// condition %s, and leaves the planner no other order.
 	lookUp string
+	// rowBytes is the room that a forward takes with its indexes, rounded up for
+	// pages that are partly empty.
+	rowBytes int64
 }
 
 // Store is an open database. It is safe for concurrent use.

@@ -68,7 +68,7 @@ func registerSettings(cmd *cobra.Command) {
 	// These are taken, as the daemon takes them, but change nothing in a replay.
 	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
 		for _, prefix := range []string{"channel-mode", "channel-allow", "channel-deny", "channel-reject", "channel-zero",
-			"rules-channel", "rules-oneml", "rules-amboss", "retention"} {
+			"rules-channel", "rules-oneml", "rules-amboss", "retention", "max-history-size"} {
 			flag.Hidden = flag.Hidden || strings.HasPrefix(flag.Name, prefix)
 		}
 	})

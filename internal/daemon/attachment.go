@@ -68,7 +68,7 @@ func (d *daemon) protect(ctx context.Context) error {
 func (d *daemon) serveNode(ctx context.Context, node htlc.NodeID, first bool) error {
 	history := ledger.New(ledger.Config{
 		DB: d.started.Storage.DB, DataDir: d.started.Storage.DataDir, Retention: d.started.Storage.Retention,
-		Node: node, Params: d.started.Scheme, Log: d.log,
+		MaxSize: d.started.Storage.MaxSize, Node: node, Params: d.started.Scheme, Log: d.log,
 	})
 	defer history.Close()
 	d.ledger.Store(history)

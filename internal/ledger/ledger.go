@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/manager"
 	"github.com/lrcd/lrcd/storage"
 )
@@ -29,7 +30,9 @@ type Config struct {
 	Params      manager.Params
 	// Retention is how long rows are kept. Zero is for ever.
 	Retention time.Duration
-	Log       *slog.Logger
+	// MaxSize is the room past which failed rows are removed. Zero is no bound.
+	MaxSize text.Size
+	Log     *slog.Logger
 }
 
 // tuning holds the sizes and periods that tests shrink.

@@ -53,6 +53,7 @@ func (l *Ledger) Run(ctx context.Context) error {
 // quiet node. Each failure is counted and logged by call, and tried again.
 func (l *Ledger) maintain(ctx context.Context) {
 	var checkpointAt, prunedAt time.Time
+	var trimAfter storage.Seq
 	for schedule.Sleep(ctx, l.tuning.maintainEvery) {
 		position, err := l.position(ctx)
 		if err != nil {
@@ -74,6 +75,11 @@ func (l *Ledger) maintain(ctx context.Context) {
 		if position.FilledThrough != 0 && time.Since(prunedAt) >= l.tuning.pruneEvery {
 			if done, err := l.prune(ctx, position); err == nil && done {
 				prunedAt = time.Now()
+			}
+		}
+		if position.Last > trimAfter {
+			if trimAfter, err = l.trim(ctx, position); err != nil {
+				schedule.Sleep(ctx, 10*l.tuning.maintainEvery)
 			}
 		}
 	}

@@ -4,6 +4,9 @@ ALTER TABLE lrcd_forwards ADD COLUMN balance_in_msat  INTEGER NOT NULL DEFAULT 0
 ALTER TABLE lrcd_forwards ADD COLUMN balance_out_msat INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE lrcd_forwards ADD COLUMN out_ended_at     INTEGER NOT NULL DEFAULT 0;
 
+ALTER TABLE lrcd_nodes ADD COLUMN trimmed_from    INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE lrcd_nodes ADD COLUMN trimmed_through INTEGER NOT NULL DEFAULT 0;
+
 CREATE TABLE lrcd_in_flight (
     seq              INTEGER PRIMARY KEY,
     chan_in          INTEGER NOT NULL,
