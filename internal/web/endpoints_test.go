@@ -69,13 +69,14 @@ func TestBalancesAndBudgets(t *testing.T) {
 
 func TestStatus(t *testing.T) {
 	s := jammed(t)
+	// These take the last of the slots that channel 3 has for HTLCs coming in.
 	s.Offer(webtest.Forward(3, 1, 1000, 0))
 	s.Offer(webtest.Forward(3, 1, 1000, 0))
 	got := fetch[api.Status](s, "status")
 	require.Equal(t, api.StateReady, got.State)
 	require.Equal(t, &api.Node{ID: webtest.Peer(0), Alias: "synthetic-node", Network: "regtest", LndVersion: "0.21.2-beta", Height: 870_000}, got.Node)
 	require.Equal(t, map[string]bool{"interceptor": true, "htlc_events": true, "channel_events": true}, got.Streams)
-	require.Equal(t, []int{4, 2, 1, 4, 2}, []int{got.Channels, got.FullChannels, got.JammedChannels, got.InFlight, got.Overdue})
+	require.Equal(t, []int{4, 2, 2, 4, 2}, []int{got.Channels, got.FullChannels, got.JammedChannels, got.InFlight, got.Overdue})
 	require.EqualValues(t, 90, got.ResolutionPeriod)
 	require.Empty(t, got.NotIntercepting)
 

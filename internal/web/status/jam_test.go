@@ -1,6 +1,8 @@
 package status_test
 
 import (
+	"os"
+	"regexp"
 	"testing"
 	"time"
 
@@ -77,4 +79,59 @@ func TestABalanceJamIsSeenOnlyWhileItIsHeld(t *testing.T) {
 	after := victim(node)
 	require.Less(t, after.Out.Common.Left, after.Out.Common.Size/10)
 	require.False(t, after.Jammed)
+}
+
+func TestOneHalfChannelPaymentIsNoJamForAnHour(t *testing.T) {
+	const half = 5_000_000_000
+	for _, scheme := range manager.Schemes() {
+		for _, mode := range []htlc.Mode{htlc.ModeObserve, htlc.ModeMonitor, htlc.ModeEnforce} {
+			for _, balance := range []htlc.Msat{0, half, half * 1.12, half * 1.9} {
+				for _, parts := range []htlc.Msat{1, 4, 16} {
+					node := webtest.NewNode(t, mode, scheme)
+					node.Open(2, 30)
+					if balance > 0 {
+						node.Engine().Manager().SetBalance(webtest.ID(1), 2*half-balance, balance)
+						node.Engine().Manager().SetBalance(webtest.ID(2), balance, 2*half-balance)
+					}
+					for range parts {
+						f := webtest.Forward(1, 2, 0, 0)
+						f.AmountIn, f.AmountOut = half/parts, half/parts
+						node.Offer(f)
+					}
+					now := time.Now()
+					surveyor := status.NewSurveyor(node, func() time.Time { return now })
+					for range 65 {
+						now = now.Add(time.Minute)
+						for _, c := range surveyor.Survey().Channels {
+							require.False(t, c.Jammed, "%s, %s, balance %d, %d parts", scheme, mode, balance, parts)
+						}
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestOneHTLCThatTakesAllIsAJamUnlessItMayBeASwap(t *testing.T) {
+	jammed := func(balance htlc.Msat, held time.Duration) bool {
+		node := webtest.NewNode(t, htlc.ModeMonitor, manager.Solo)
+		node.Open(2, 30)
+		node.Engine().Manager().SetBalance(webtest.ID(2), balance, 10e9-balance)
+		f := webtest.Forward(1, 2, 0, held)
+		f.AmountIn, f.AmountOut, f.ExpiryOut = balance, balance, 2000
+		require.Equal(t, htlc.OutcomeFail, node.Offer(f).Verdict.Outcome, "it is only counted, and takes no bucket")
+		return victim(node).Jammed
+	}
+	require.True(t, jammed(8e9, 5*time.Minute))
+	require.False(t, jammed(5e9, 5*time.Minute))
+	require.True(t, jammed(5e9, 3*time.Hour))
+	require.False(t, jammed(2e8, 3*time.Hour), "the side was depleted anyway")
+}
+
+func TestTheAlertWaitsAsLongAsTheNotifications(t *testing.T) {
+	rules, err := os.ReadFile("../../../deploy/prometheus/alerts.yaml")
+	require.NoError(t, err)
+	wait, err := time.ParseDuration(string(regexp.MustCompile(`(?s)alert: LrcdJamUnderWay.*?for: (\w+)`).FindSubmatch(rules)[1]))
+	require.NoError(t, err)
+	require.Equal(t, status.JamAlertAfter, wait)
 }

@@ -52,7 +52,7 @@ type Channel struct {
 	Clears int
 	Jammed bool
 
-	fullSince htlc.Timestamp
+	useIn, useOut sideUse
 }
 
 // HasBucket reports whether the scheme gives the channel this bucket.
@@ -159,6 +159,7 @@ func (s *Survey) readHeld(source Source) {
 		pace.Step()
 		s.InFlight++
 		oldest.offer(f)
+		s.countUse(f)
 		if f.AddedAt != 0 {
 			s.OldestAge = max(s.OldestAge, s.At.Since(f.AddedAt))
 		}
