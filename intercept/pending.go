@@ -73,7 +73,10 @@ func (t *tracker) annotate(batch []watched) {
 				h.out.channel = e.Out
 			}
 		}
-		if e.AddedAt < h.since {
+		if gap := htlc.Height(e.ExpiryIn - e.ExpiryOut); h.out.expiry == 0 && e.ExpiryOut != 0 && gap < h.in.expiry {
+			h.out.expiry = h.in.expiry - gap
+		}
+		if e.AddedAt <= h.since {
 			h.since, h.found = e.AddedAt, e.FoundAt != 0
 		}
 	}

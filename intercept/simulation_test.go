@@ -280,6 +280,7 @@ func (s *simulation) drain() {
 }
 
 func (s *simulation) checkCounts() {
+	s.checkPending()
 	status := s.lrcd.node.Status()
 	inFlight := s.lrcd.engine.Manager().InFlight()
 	states := map[htlc.ChannelID]manager.ChannelState{}

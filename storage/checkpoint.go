@@ -68,7 +68,7 @@ func (w *Writer) Scan(ctx context.Context, after, through Seq, visit func(*htlc.
 
 var scoredColumns = []string{
 	"chan_in", "chan_out", "amt_in_msat", "amt_out_msat", "overpaid_msat", "added_at", "resolved_at",
-	"signal_in", "signal_out", "outcome", "bucket", "enforced", "settled", "peer_in",
+	"signal_in", "signal_out", "outcome", "bucket", "enforced", "settled", "peer_in", "peer_out",
 	"balance_in_msat", "balance_out_msat", "out_ended_at",
 }
 

@@ -13,6 +13,7 @@ func newRootCommand() *cobra.Command {
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.AddCommand(
 		newStatusCommand(),
+		newHTLCsCommand(),
 		newExplainCommand(),
 		newCheckCommand(),
 		newDoctorCommand(),

@@ -20,7 +20,7 @@ func main() {
 }
 
 func write(folder string) error {
-	for _, b := range []board{overviewBoard(), channelBoard(), healthBoard()} {
+	for _, b := range []board{overviewBoard(), channelBoard(), deadlinesBoard(), healthBoard()} {
 		model, err := b.builder().Build()
 		if err != nil {
 			return fmt.Errorf("%s: %w", b.uid, err)

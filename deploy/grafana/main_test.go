@@ -28,7 +28,7 @@ func TestCommittedDashboardsAreCurrent(t *testing.T) {
 
 func TestPanelsFillTheGridWithoutOverhang(t *testing.T) {
 	const columns = 24
-	for _, b := range []board{overviewBoard(), channelBoard(), healthBoard()} {
+	for _, b := range []board{overviewBoard(), channelBoard(), deadlinesBoard(), healthBoard()} {
 		model, err := b.builder().Build()
 		require.NoError(t, err)
 		width := map[uint32]uint32{}

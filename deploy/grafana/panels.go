@@ -24,7 +24,7 @@ const (
 // line is one query of a chart.
 type line struct{ legend, expr string }
 
-// column is one query of a table, with a row for each channel.
+// column is one query of a table.
 type column struct {
 	title string
 	unit  unit
@@ -97,14 +97,22 @@ type organizeOptions struct {
 func channelTable(title, about string, columns ...column) *table.PanelBuilder {
 	const channelURL = "/d/" + channelUID +
 		"?${datasource:queryparam}&${node:queryparam}&var-channel=${__value.raw}&${__url_time_range}"
-	p := table.NewPanelBuilder().Title(title).Description(about).Span(24).Height(10).
+	for i := range columns {
+		columns[i].expr = named(columns[i].expr)
+	}
+	return labelTable(title, about, map[string]string{"scid": "Channel", "alias": "Peer"}, true, columns...).
 		OverrideByName("Channel", []dashboard.DynamicConfigValue{{
 			Id: "links", Value: []map[string]string{{"title": "Open this channel", "url": channelURL}},
 		}})
-	names := map[string]string{"scid": "Channel", "alias": "Peer"}
+}
+
+// labelTable has a row for each set of labels, under the given names, and is sorted by
+// its first column.
+func labelTable(title, about string, names map[string]string, descending bool, columns ...column) *table.PanelBuilder {
+	p := table.NewPanelBuilder().Title(title).Description(about).Span(24).Height(10)
 	for i, c := range columns {
 		names["Value #"+refID(i)] = c.title
-		p.WithTarget(query(i, named(c.expr)).Instant().Format(prometheus.PromQueryFormatTable)).
+		p.WithTarget(query(i, c.expr).Instant().Format(prometheus.PromQueryFormatTable)).
 			OverrideByName(c.title, []dashboard.DynamicConfigValue{{Id: "unit", Value: c.unit}})
 	}
 	return p.
@@ -113,6 +121,6 @@ func channelTable(title, about string, columns ...column) *table.PanelBuilder {
 			Id: "organize", Options: organizeOptions{Exclude: map[string]bool{"Time": true}, Rename: names},
 		}).
 		SortBy([]cog.Builder[common.TableSortByFieldState]{
-			common.NewTableSortByFieldStateBuilder().DisplayName(columns[0].title).Desc(true),
+			common.NewTableSortByFieldStateBuilder().DisplayName(columns[0].title).Desc(descending),
 		})
 }

@@ -39,6 +39,36 @@ groups:
           summary: lrcd only observes, as this version of lnd is unsafe to intercept on
           description: Neither the scheme nor your rules are enforced. lrcd status says which lnd to install.
 
+      - alert: LrcdHTLCNearDeadline
+        expr: |
+          min by (instance, chan_id) (lrcd_channel_blocks_left > 12 <= 36)
+          * on (instance, chan_id) group_left (scid) max by (instance, chan_id, scid) (lrcd_channel_info)
+        labels:
+          severity: warning
+        annotations:
+          summary: A held HTLC closes channel {{ $labels.scid }} in {{ $value }} blocks
+          description: lrcd htlcs shows the peer that it waits on. Reconnect that peer, or reach its operator.
+
+      - alert: LrcdHTLCAtDeadline
+        expr: |
+          min by (instance, chan_id) (lrcd_channel_blocks_left <= 12)
+          * on (instance, chan_id) group_left (scid) max by (instance, chan_id, scid) (lrcd_channel_info)
+        labels:
+          severity: critical
+        annotations:
+          summary: A held HTLC closes channel {{ $labels.scid }} in {{ $value }} blocks
+          description: lrcd htlcs shows the peer that it waits on. Reconnect that peer, or reach its operator.
+
+      # While lnd is away, LrcdDetached says so.
+      - alert: LrcdLndOutOfSync
+        expr: lrcd_chain_current == 0 and on (instance) lrcd_stream_up{stream="htlc_events"} == 1
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: lnd is not following the chain
+          description: It cannot go on chain in time, and deadlines may be nearer than shown. Check its chain backend.
+
       - alert: LrcdDatabaseFailing
         expr: lrcd_database_up == 0
         for: 2m

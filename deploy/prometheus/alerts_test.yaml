@@ -23,6 +23,54 @@ tests:
               summary: Channel 0x0x1 is being jammed
               description: The status page shows who holds the HTLCs. lrcd keeps room for good peers with scheme solo in enforce mode.
 
+  - name: a deadline warns at 36 blocks, is critical from 12, and ends with the HTLC
+    interval: 1m
+    input_series:
+      - series: lrcd_channel_info{instance="a", chan_id="1", scid="0x0x1", alias="<b>"}
+        values: 1x6
+      - series: lrcd_channel_blocks_left{instance="a", chan_id="1"}
+        values: 37 36 13 12 stale
+    alert_rule_test:
+      - {eval_time: 0m, alertname: LrcdHTLCNearDeadline, exp_alerts: []}
+      - eval_time: 1m
+        alertname: LrcdHTLCNearDeadline
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, chan_id: "1", scid: 0x0x1}
+            exp_annotations:
+              summary: A held HTLC closes channel 0x0x1 in 36 blocks
+              description: lrcd htlcs shows the peer that it waits on. Reconnect that peer, or reach its operator.
+      - {eval_time: 2m, alertname: LrcdHTLCAtDeadline, exp_alerts: []}
+      - {eval_time: 3m, alertname: LrcdHTLCNearDeadline, exp_alerts: []}
+      - eval_time: 3m
+        alertname: LrcdHTLCAtDeadline
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, chan_id: "1", scid: 0x0x1}
+            exp_annotations:
+              summary: A held HTLC closes channel 0x0x1 in 12 blocks
+              description: lrcd htlcs shows the peer that it waits on. Reconnect that peer, or reach its operator.
+      - {eval_time: 4m, alertname: LrcdHTLCAtDeadline, exp_alerts: []}
+
+  - name: out of sync, but not for a moment or while detached
+    interval: 1m
+    input_series:
+      - series: lrcd_chain_current{instance="a"}
+        values: 1 0 1 0x7
+      - series: lrcd_stream_up{instance="a", stream="htlc_events"}
+        values: 1x10
+      - series: lrcd_chain_current{instance="b"}
+        values: 0x10
+      - series: lrcd_stream_up{instance="b", stream="htlc_events"}
+        values: 0x10
+    alert_rule_test:
+      - {eval_time: 7m, alertname: LrcdLndOutOfSync, exp_alerts: []}
+      - eval_time: 8m
+        alertname: LrcdLndOutOfSync
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations:
+              summary: lnd is not following the chain
+              description: It cannot go on chain in time, and deadlines may be nearer than shown. Check its chain backend.
+
   - name: down
     interval: 1m
     input_series:

@@ -8,6 +8,7 @@ import (
 
 	"github.com/lrcd/lrcd/bootstrap"
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/watch"
 	"github.com/lrcd/lrcd/manager"
 	"github.com/lrcd/lrcd/storage"
 )
@@ -86,6 +87,8 @@ func (l *Ledger) history(ctx context.Context, after, through storage.Seq, recent
 		visit := func(f *htlc.Forward) error {
 			if f.ResolvedAt >= since {
 				recent.add(f)
+			} else if now.Since(f.ResolvedAt) < watch.HoldsSpan {
+				recent.Holds.Add(f)
 			}
 			if !yield(f, nil) {
 				return errStopped

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/watch"
 )
 
 const (
@@ -52,6 +53,8 @@ type peerTally struct {
 type tallies struct {
 	Points points                     `json:"points"`
 	Peers  map[htlc.NodeID]*peerTally `json:"peers"`
+	// Holds go back further, by watch.HoldsSpan.
+	Holds watch.HoldLog `json:"holds,omitempty"`
 }
 
 func floor(t htlc.Timestamp, width time.Duration) htlc.Timestamp { return t - t%htlc.Timestamp(width) }
@@ -91,6 +94,7 @@ func (t *tallies) add(f *htlc.Forward) {
 	if at == 0 {
 		return
 	}
+	t.Holds.Add(f)
 	var one Counts
 	point := t.Points.at(floor(at, quarter), day)
 	switch {
@@ -126,6 +130,7 @@ func (t *tallies) add(f *htlc.Forward) {
 
 // expire drops what has become too old to be asked for.
 func (t *tallies) expire(now htlc.Timestamp) {
+	t.Holds.Expire(now)
 	t.Points.dropBefore(now.Add(-day))
 	for id, peer := range t.Peers {
 		peer.Minutes.dropBefore(now.Add(-time.Hour))

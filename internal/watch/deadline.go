@@ -71,7 +71,8 @@ func (p *Pending) Assess(progress Progress, height htlc.Height, claimMargin htlc
 		p.Deadline, p.Rule, p.WaitsOn = claimAt, RuleClaim, SideIncoming
 	case onOut && p.Out.Expiry != 0:
 		p.Deadline, p.Rule = p.Out.Expiry, RuleTimeout
-	case progress.Result == ResultFailed:
+	case progress.Result == ResultFailed && p.Kind != KindReceipt:
+		// lnd claims even a failed receipt, if its invoice has a preimage.
 		p.Deadline, p.Rule = p.In.Expiry, RulePeerTimeout
 	default:
 		p.Deadline, p.Rule = claimAt, RuleClaimIfKnown

@@ -36,6 +36,7 @@ func apiKeys() []string {
 		compat.JSONKeys[api.Page[api.Held]]("htlcs"), compat.JSONKeys[api.Page[api.Peer]]("peers"),
 		compat.JSONKeys[api.Page[api.Point]]("activity"), compat.JSONKeys[api.Explanation]("explain"),
 		compat.JSONKeys[api.Decision]("decision"), compat.JSONKeys[api.Resolution]("resolution"),
+		compat.JSONKeys[api.PendingPage]("pending"), compat.JSONKeys[api.Page[api.Holder]]("holds"),
 		compat.JSONKeys[api.Gap]("gap"), compat.JSONKeys[api.Error]("refusal"),
 	)
 }

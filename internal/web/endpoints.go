@@ -23,7 +23,7 @@ func (s *Server) status(q *query) (api.Status, error) {
 	report := api.Status{
 		Version: health.Version, Time: time.Now().UTC(), State: health.State(), Problem: text.Printable(health.Lnd.Problem),
 		Mode: health.Mode, NotIntercepting: text.Printable(health.NotIntercepting), Streams: health.Streams(),
-		Scheme: health.Scheme, RecommendedScheme: manager.Recommended,
+		Scheme: health.Scheme, RecommendedScheme: manager.Recommended, Chain: apiChain(health.Chain),
 		Database:      api.Database{Up: database.Up, Queued: database.Queued, Written: database.Written, Dropped: database.Dropped},
 		RulesLoadedAt: apiTime(health.LoadedAt), ReloadProblem: text.Printable(health.ReloadProblem),
 		Channels: len(survey.Channels), InFlight: survey.InFlight, Overdue: survey.Overdue,
@@ -176,10 +176,7 @@ func (s *Server) listPeers(survey *status.Survey) (peers []*api.Peer) {
 	if history == nil {
 		return nil
 	}
-	aliases := make(map[htlc.NodeID]string, len(survey.Channels))
-	for i := range survey.Channels {
-		aliases[survey.Channels[i].Peer] = survey.Channels[i].Alias
-	}
+	aliases := survey.Aliases()
 	for id, counts := range history.PeerActivity(survey.At) {
 		peers = append(peers, &api.Peer{
 			ID: id, Alias: text.Printable(aliases[id]), Hour: api.Counts(counts.Hour), Day: api.Counts(counts.Day),

@@ -29,6 +29,8 @@ func (s *Server) endpoints() map[string]http.HandlerFunc {
 		"channels":      answer(s.channels),
 		"channels/{id}": answer(s.channel),
 		"htlcs":         answer(s.htlcs),
+		"pending":       answer(s.pending),
+		"holds":         answer(s.holds),
 		"peers":         answer(s.peers),
 		"activity":      answer(s.activity),
 		"explain":       answer(s.explain),
@@ -45,7 +47,7 @@ func (s *Server) routes() http.Handler {
 	}
 	mux.Handle(api.Root+"events", s.guard.need(access.ScopeEvents, s.serveEvents))
 	mux.HandleFunc("/api/", func(w http.ResponseWriter, _ *http.Request) {
-		writeError(w, http.StatusNotFound, "no such endpoint: "+api.Root+" has status, channels, htlcs, peers, activity, explain and events")
+		writeError(w, http.StatusNotFound, "no such endpoint: "+api.Root+" has status, channels, htlcs, pending, holds, peers, activity, explain and events")
 	})
 	mux.Handle("/", s.guard.need(access.ScopeRead, page.Serve))
 	return mux

@@ -36,6 +36,7 @@ type Server struct {
 
 	channelList perSurvey[api.Channel]
 	peerList    perSurvey[api.Peer]
+	holderList  perSurvey[api.Holder]
 
 	requests, readers occupancy
 	readersDropped    prometheus.Counter

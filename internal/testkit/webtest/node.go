@@ -3,6 +3,7 @@
 package webtest
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
 	"sync"
@@ -16,6 +17,7 @@ import (
 	"github.com/lrcd/lrcd/intercept"
 	"github.com/lrcd/lrcd/internal/engine"
 	"github.com/lrcd/lrcd/internal/ledger"
+	"github.com/lrcd/lrcd/internal/watch"
 	"github.com/lrcd/lrcd/internal/web/status"
 	"github.com/lrcd/lrcd/manager"
 )
@@ -54,6 +56,7 @@ type Node struct {
 	health status.Health
 	held   map[htlc.Key]*htlc.Forward
 	next   htlc.Index
+	others []watch.Pending
 }
 
 // NewNode returns a ready node with no channel.
@@ -67,14 +70,18 @@ func NewNode(t testing.TB, mode htlc.Mode, scheme manager.Scheme) *Node {
 		Version: "test", Node: Peer(0), Network: "regtest",
 		Mode: mode, Scheme: scheme, Bootstrapped: true, LoadedAt: htlc.At(time.Now()),
 		Lnd: intercept.Status{
-			Alias: "synthetic-node", Version: "0.21.2-beta", Height: 870_000,
+			Alias: "synthetic-node", Version: "0.21.2-beta", Height: Height,
 			Interceptor: true, HTLCEvents: true, ChannelEvents: true, Synced: true,
 		},
+		Chain: watch.Chain{Height: Height, Synced: true},
 	}
 	n.ledger = ledger.New(ledger.Config{DataDir: t.TempDir(), Node: Peer(0), Params: params})
 	t.Cleanup(n.ledger.Close)
 	return n
 }
+
+// Height is the node's block height.
+const Height = 870_000
 
 // ID is the id of channel number i, from 1.
 func ID(i int) htlc.ChannelID { return htlc.ChannelID((800_000+i)<<40 | 1<<16) }
@@ -192,7 +199,12 @@ func (n *Node) Change(change func(*status.Health)) {
 func (n *Node) Health() status.Health {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	return n.health
+	health := n.health
+	if chain := &health.Chain; chain.Height != 0 && chain.ReadAt == 0 {
+		chain.ReadAt = htlc.At(time.Now())
+		chain.HeightSince = cmp.Or(chain.HeightSince, chain.ReadAt)
+	}
+	return health
 }
 
 // Engine is part of status.Source.
@@ -214,6 +226,10 @@ func (n *Node) Ledger() *ledger.Ledger {
 // Held is part of status.Source. Like the daemon's, it holds no lock across visit.
 func (n *Node) Held(visit func(*htlc.Held) bool) {
 	n.Walks.Add(1)
+	n.walk(visit)
+}
+
+func (n *Node) walk(visit func(*htlc.Held) bool) {
 	n.mu.Lock()
 	var record htlc.Held
 	for _, f := range n.held {
@@ -225,6 +241,41 @@ func (n *Node) Held(visit func(*htlc.Held) bool) {
 		n.mu.Lock()
 	}
 	n.mu.Unlock()
+}
+
+// AddPending adds an HTLC that the engine does not know, such as the node's own payment.
+func (n *Node) AddPending(p watch.Pending, progress watch.Progress) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	p.Assess(progress, Height, 16)
+	n.others = append(n.others, p)
+}
+
+// Leg is an HTLC's part on channel number i, whose peer is online.
+func (n *Node) Leg(i int, expiry htlc.Blocks) watch.Leg { return n.leg(ID(i), expiry) }
+
+func (n *Node) leg(id htlc.ChannelID, expiry htlc.Blocks) watch.Leg {
+	channel, _ := status.OpenChannel(n, id)
+	return watch.Leg{Channel: id, Peer: channel.Peer, Alias: channel.Alias, Online: true, Expiry: Height + htlc.Height(expiry)}
+}
+
+// Pending is part of status.Source.
+func (n *Node) Pending(visit func(*watch.Pending) bool) {
+	n.mu.Lock()
+	others := n.others
+	n.mu.Unlock()
+	for i := range others {
+		if !visit(&others[i]) {
+			return
+		}
+	}
+	var p watch.Pending
+	n.walk(func(f *htlc.Held) bool {
+		p = watch.Pending{Kind: watch.KindForward, In: n.leg(f.In, f.ExpiryIn), Out: n.leg(f.Out, f.ExpiryOut), Amount: f.AmountOut, Since: f.AddedAt}
+		p.In.Index = f.Index
+		p.Assess(watch.Progress{OnIn: true, OnOut: true}, Height, 16)
+		return visit(&p)
+	})
 }
 
 // Canonical is part of status.Source.

@@ -56,6 +56,7 @@ type Status struct {
 	NotIntercepting string `json:"not_intercepting,omitempty"`
 	// Node is nil until lnd is reached.
 	Node          *Node           `json:"node"`
+	Chain         Chain           `json:"chain"`
 	Streams       map[string]bool `json:"streams"`
 	Database      Database        `json:"database"`
 	RulesLoadedAt time.Time       `json:"rules_loaded_at,omitzero"`

@@ -13,6 +13,7 @@ import (
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/testkit/webtest"
 	"github.com/lrcd/lrcd/internal/text"
+	"github.com/lrcd/lrcd/internal/watch"
 	"github.com/lrcd/lrcd/internal/web/status"
 	"github.com/lrcd/lrcd/manager"
 )
@@ -43,6 +44,8 @@ func TestHostileAliasesStayText(t *testing.T) {
 			page.awaitText(place, strings.Join(strings.Fields(text.Printable(alias)), " "))
 		}
 	}
+	page.awaitText("#pending", markup)
+	page.awaitText("#holds", markup)
 	page.awaitText("#channels thead", "Congestion")
 	require.Equal(t, "undefined", page.eval(`window.hacked`))
 	require.Equal(t, "2", page.eval(`document.querySelectorAll("img, script").length`), "the logo and main.js")
@@ -173,6 +176,36 @@ func TestTroubleAndRecovery(t *testing.T) {
 
 	node.Change(func(h *status.Health) { h.Mode, h.NotIntercepting = htlc.ModeObserve, "install lnd 0.21.2" })
 	page.awaitText("#notices", "The node is not protected: lrcd only observes. install lnd 0.21.2")
+}
+
+func TestDeadlinesAndHolds(t *testing.T) {
+	node := webtest.NewNode(t, htlc.ModeObserve, manager.Solo)
+	url, _ := serve(t, node, config.Web{})
+	node.OpenDatabase()
+	node.Open(3, 483)
+	node.End(node.Offer(webtest.Forward(1, 2, 1000, 3*time.Hour)), 2*time.Hour, false)
+	node.Offer(webtest.Forward(1, 2, 1000, time.Hour))
+	since, offline, closing := htlc.At(time.Now().Add(-5*time.Hour)), node.Leg(3, 11), node.Leg(2, 3)
+	offline.Online, closing.Closing = false, true
+	node.AddPending(watch.Pending{Kind: watch.KindPayment, Out: offline, Amount: 5e6, Since: since, Found: true}, watch.Progress{OnOut: true})
+	node.AddPending(watch.Pending{In: node.Leg(1, 80), Out: closing, Amount: 7e7, Since: since}, watch.Progress{OnIn: true, OnOut: true})
+
+	page := open(t, url)
+	page.awaitText("#pending tbody tr", "11 blocks at 870,011")
+	page.awaitText("#pending tbody tr", "this node → peer-3 peer-3 offline 5,000 sat for over 5h")
+	page.awaitText("#pending tbody tr:nth-child(2)", "the chain channel closing")
+	page.awaitText("#holds tbody tr", "peer-2 1 of 1 2h")
+	require.Empty(t, page.eval(`document.querySelector("#chain").textContent`))
+	node.Change(func(h *status.Health) { h.Chain.Synced = false })
+	page.awaitText("#pending", "These deadlines cannot be trusted: lnd is not synced")
+	for _, size := range []screen{desktop, phone} {
+		page.resize(size)
+		if *screenshots != "" {
+			page.screenshot(size.name + "-deadlines.png")
+		}
+		page.requireFits()
+	}
+	page.requireNoComplaint()
 }
 
 func TestKeyAsPassword(t *testing.T) {

@@ -1,4 +1,4 @@
-// Package client asks a running lrcd through its API, for lrcd status and lrcd explain.
+// Package client asks a running lrcd through its API, for lrcd status, htlcs and explain.
 package client
 
 import (

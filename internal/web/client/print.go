@@ -75,6 +75,9 @@ func (r *Report) printHealth(p *printer) {
 	if r.Problem != "" {
 		p.line("Problem   %s", r.Problem)
 	}
+	if r.Node != nil && r.Chain.Warning != "" {
+		p.line("Warning   %s", r.Chain.Warning)
+	}
 	if r.NotIntercepting != "" {
 		p.line("Warning   the node is not protected: %s", r.NotIntercepting)
 	}

@@ -35,8 +35,9 @@ type channelCounts [directions]struct {
 // row is one channel, for the length of a scrape.
 type row struct {
 	*status.Channel
-	counts channelCounts
-	labels string
+	counts    channelCounts
+	labels    string
+	deadlines *status.Deadlines
 }
 
 // family is a metric with series for each channel.
@@ -85,6 +86,11 @@ var families = []family{
 	}},
 	{"lrcd_channel_htlcs_overdue", "gauge", "HTLCs held for longer than the resolution period.", func(s *series) {
 		s.addDirections(float64(s.OverdueIn), float64(s.OverdueOut))
+	}},
+	{"lrcd_channel_blocks_left", "gauge", "Blocks until an overdue HTLC closes the channel. Absent if there is none, or it waits on this node.", func(s *series) {
+		if blocks, found := s.deadlines.BlocksLeft[s.ID]; found {
+			s.add("", float64(blocks))
+		}
 	}},
 	{"lrcd_channel_decisions_total", "counter", "Decisions, enforced or not.", func(s *series) {
 		s.add(`,direction="in",outcome="forward"`, float64(s.counts[incoming].decisions[htlc.OutcomeForward]))
@@ -165,6 +171,8 @@ func (m *Metrics) writeSurvey(out *bufio.Writer, survey *status.Survey) error {
 	writeGauge(out, "lrcd_htlcs_in_flight", "HTLCs held now.", float64(survey.InFlight))
 	writeGauge(out, "lrcd_htlcs_overdue", "HTLCs held for longer than the resolution period.", float64(survey.Overdue))
 	writeGauge(out, "lrcd_oldest_htlc_age_seconds", "Age of the oldest HTLC in flight.", survey.OldestAge.Seconds())
+	writePending(out, survey)
+	writeHolders(out, survey.Holders(m.source))
 
 	rows, pace := m.rows(survey), status.Pace{Turn: rowsPerTurn}
 	for _, family := range families {
@@ -196,7 +204,7 @@ func (m *Metrics) rows(survey *status.Survey) []row {
 	for i := range rows {
 		channel := &survey.Channels[i]
 		labels := `{chan_id="` + channel.ID.Decimal() + `",peer="` + channel.Peer.String() + `"`
-		rows[i] = row{Channel: channel, counts: m.copyCounts(channel.ID), labels: labels}
+		rows[i] = row{Channel: channel, counts: m.copyCounts(channel.ID), labels: labels, deadlines: &survey.Deadlines}
 	}
 	m.forgetClosed(survey)
 	return rows

@@ -39,6 +39,9 @@ func collectLnd(e emitter, health *status.Health) {
 			label{"network", text.Printable(health.Network)}, label{"lnd_version", text.Printable(health.Lnd.Version)})
 	}
 	e.gauge("lrcd_block_height", "The height that lnd last reported.", float64(health.Lnd.Height))
+	e.gauge("lrcd_block_height_still_seconds", "For how long lnd has been seen at that height.", health.Chain.StoodStill().Seconds())
+	e.flag("lrcd_chain_current", "0 while deadlines cannot be trusted: lnd is away, out of sync, or has had no block for 2 hours.",
+		health.Chain.Warning(htlc.At(time.Now())) == "")
 	for name, up := range health.Streams() {
 		e.flag("lrcd_stream_up", "1 while a stream from lnd is attached. One that is not needed has no series.", up, label{"stream", name})
 	}

@@ -160,7 +160,7 @@ func TestSeriesGrowOnlyWithChannels(t *testing.T) {
 			w.Pay(webtest.Forward(in, out, 1000, 0))
 		}
 	}
-	require.Len(t, w.samples(), before)
+	require.Equal(t, before+20*4*2, len(w.samples()), "of the 90 peers, 20 have four series of holds each way")
 	w.requireSamples(map[string]float64{decisions("forward", "none", "unknown_channel", false): 30 * 60})
 
 	for i := 2; i <= 30; i++ {

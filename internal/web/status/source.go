@@ -6,6 +6,7 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/engine"
 	"github.com/lrcd/lrcd/internal/ledger"
+	"github.com/lrcd/lrcd/internal/watch"
 )
 
 // Source is the running daemon. Its methods are called from many goroutines.
@@ -20,6 +21,8 @@ type Source interface {
 	// The record is valid only during the call. visit may sleep, so no lock may be
 	// held across it.
 	Held(visit func(*htlc.Held) bool)
+	// Pending is like Held, for all that lnd has not finished with, and its deadlines.
+	Pending(visit func(*watch.Pending) bool)
 	// Canonical turns an alias into the channel's id, and returns any other id as it is.
 	Canonical(id htlc.ChannelID) htlc.ChannelID
 }

@@ -38,6 +38,7 @@ type Survey struct {
 	InFlight, Overdue int
 	// OldestAge leaves out HTLCs whose start is unknown.
 	OldestAge time.Duration
+	Deadlines Deadlines
 
 	byID   map[htlc.ChannelID]*Channel
 	oldest []htlc.Held
@@ -117,6 +118,7 @@ func (s *Surveyor) take(now htlc.Timestamp) *Survey {
 		survey.readChannels(running.Manager())
 		survey.rank()
 		survey.readHeld(s.source)
+		survey.readDeadlines(s.source)
 		survey.findJams(s.last)
 	}
 	return survey

@@ -5,6 +5,11 @@
  * @typedef {{outcome: string, bucket: string, reason: string, enforced: boolean}} Verdict
  * @typedef {Verdict & {in: End, out: End, amount_msat: number, fee_msat: number, signal_in: string, added_at?: string}} Htlc
  * @typedef {Htlc & {age_seconds: number | null, overdue: boolean}} Held
+ * @typedef {End & {closing: boolean}} Leg
+ * @typedef {{in: Leg | null, out: Leg | null, amount_msat: number, age_seconds: number, age_is_minimum: boolean, overdue: boolean,
+ *   waits_on: string, peer_online: boolean | null, deadline_height: number, blocks_left: number, deadline_rule: string}} Pending
+ * @typedef {{htlcs: number, over_minute: number, over_hour: number, total_seconds: number, longest_seconds: number}} Holds
+ * @typedef {{peer: string, alias: string, outgoing: Holds, incoming: Holds}} Holder
  * @typedef {{reputation_msat: number, threshold_msat: number, in_flight_risk_msat: number, htlc_risk_msat: number, sufficient: boolean}} Check
  * @typedef {Verdict & {signal_in: string, rule?: string, summary: string, check: Check, shortfall_msat: number}} Answer
  * @typedef {Answer & {in: End, out: End, amount_msat: number, fee_msat: number, other_signal?: Answer}} Explanation
@@ -18,7 +23,7 @@
  * @typedef {{peer: string, alias: string, hour: Counts, day: Counts}} Peer
  * @typedef {Counts & {start: string, fees_earned_msat: number, fees_refused_msat: number, would_refuse_fees_msat: number}} Point
  * @typedef {{version: string, state: string, problem?: string, reload_problem?: string, not_intercepting?: string, mode: string, scheme: string,
- *   node: {id: string, alias: string, network: string, lnd_version: string, height: number} | null,
+ *   node: {id: string, alias: string, network: string, lnd_version: string, height: number} | null, chain: {warning?: string},
  *   streams: Record<string, boolean>, database: {up: boolean, problem?: string, rows_dropped: number},
  *   channels: number, full_channels: number, jammed_channels: number, htlcs_in_flight: number, htlcs_overdue: number,
  *   htlcs_queued: number, oldest_htlc_seconds: number, resolution_period_seconds: number}} Status

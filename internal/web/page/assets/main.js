@@ -6,6 +6,7 @@ import { showChart, totalOf } from "./chart.js";
 import { startExplain } from "./explain.js";
 import { followFeed } from "./feed.js";
 import { showOutage, showOverview } from "./overview.js";
+import { holderList, pendingList } from "./pending.js";
 import { heldList, peerList } from "./traffic.js";
 
 const REFRESH_MS = 2000;
@@ -13,7 +14,7 @@ const REFRESH_MS = 2000;
 /** @type {(error: unknown) => void} */
 const onError = (error) => showOutage(messageOf(error));
 
-const lists = [channelList(onError), heldList(onError), peerList(onError)];
+const lists = [pendingList(onError), channelList(onError), holderList(onError), heldList(onError), peerList(onError)];
 let timer = 0;
 
 /** @returns {Promise<void>} */

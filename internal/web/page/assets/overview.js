@@ -46,6 +46,8 @@ export function showOverview(status, day) {
   find("#about").textContent = `lrcd ${status.version}`;
   show(find("#badges"), badges(status));
   show(find("#notices"), notices(status));
+  const { warning } = status.chain;
+  show(find("#chain"), [warning && notice("bad", "These deadlines cannot be trusted:", `${warning}.`)]);
   // Zeros would claim that a node is idle when lrcd only cannot see it.
   const blind = !node || status.state === "standby";
   show(find("#tiles"), blind ? unknownTiles() : tiles(status, day));
