@@ -26,14 +26,14 @@ const (
 
 type sqliteEngine struct{ path string }
 
-func newSQLite(dataDir string) (engine, error) {
+func newSQLite(dataDir, file string) (engine, error) {
 	if dataDir == "" {
 		return nil, errors.New("datadir: it is empty: name a folder for the database, or set db")
 	}
 	if strings.HasPrefix(dataDir, "~") {
 		return nil, errors.New("datadir: there is no home folder for ~ to stand for: write the whole path")
 	}
-	path, err := filepath.Abs(filepath.Join(dataDir, sqliteFile))
+	path, err := filepath.Abs(filepath.Join(dataDir, file))
 	return sqliteEngine{path}, err
 }
 

@@ -7,6 +7,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -34,6 +35,8 @@ type Location struct {
 	URL string
 	// DataDir is the folder of the SQLite file.
 	DataDir string
+	// File, if set, is the name of that file in place of the usual one.
+	File string
 }
 
 // Validate reports a URL that cannot work, without quoting it. It does not connect.
@@ -53,7 +56,7 @@ func (l Location) String() string {
 
 func (l Location) engine() (engine, error) {
 	if l.URL == "" {
-		return newSQLite(l.DataDir)
+		return newSQLite(l.DataDir, cmp.Or(l.File, sqliteFile))
 	}
 	return newPostgres(l.URL)
 }

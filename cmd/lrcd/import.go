@@ -28,8 +28,8 @@ func newImportCommand() *cobra.Command {
 		Long: `Add a forwarding history to the database, all or nothing, and no forward twice.
 
 FILE is recognised from its content, gzipped or not; - is standard input. It may come from
-lrcd export, lncli fwdinghistory, Core Lightning, circuitbreaker, ln-data, sim-ln, the jamming
-dry run, bos accounting or LNDg. For circuitbreaker's database, its limits are printed as YAML.`,
+lrcd export, lncli fwdinghistory, Core Lightning, eclair, circuitbreaker, ln-data, sim-ln, jam-ln,
+the jamming dry run, bos accounting or LNDg. For circuitbreaker's database, its limits are printed as YAML.`,
 		Example: `  lrcd import ~/.circuitbreaker/circuitbreaker.db
   lrcd export | lrcd import - --db postgres://lrcd@localhost/lrcd`,
 		Args: func(_ *cobra.Command, args []string) error {
@@ -53,7 +53,7 @@ func (f *importFlags) run(cmd *cobra.Command, path string) (err error) {
 	if err != nil {
 		return err
 	}
-	options := formats.Options{Stdin: cmd.InOrStdin(), InFlight: true, Now: time.Now()}
+	options := formats.Options{Stdin: cmd.InOrStdin(), Sorted: true, InFlight: true, Now: time.Now()}
 	if options.Zone, err = loadZone(f.zone); err != nil {
 		return misuse(err)
 	}

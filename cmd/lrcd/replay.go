@@ -22,11 +22,11 @@ type replayFlags struct {
 func newReplayCommand() *cobra.Command {
 	f := &replayFlags{studyFlags: studyFlags{options: replay.DefaultOptions()}}
 	cmd := &cobra.Command{
-		Use:   "replay [FILE]",
+		Use:   "replay [FILE...]",
 		Short: "Show what enforcing would have cost on a history",
 		Long: `Run a history through the same rules and scheme as the daemon, and report what would have
-been refused. FILE is any history that lrcd import reads, or - for standard input; without
-it the database is replayed. It needs no lnd and changes nothing.
+been refused. FILE is any history that lrcd import reads, lrcd.db, or - for standard input; without
+it the database is replayed. Files may overlap. It needs no lnd and changes nothing.
 
 It enforces unless --mode is given, whatever mode the configuration file names.
 Without --scheme it also gives the totals of ` + string(manager.Recommended) + `, which is the scheme to enforce.`,
@@ -35,7 +35,7 @@ Without --scheme it also gives the totals of ` + string(manager.Recommended) + `
   lrcd replay history.json --channels channels.json --scheme ` + string(manager.Recommended) + ` --report report.html
   lrcd replay --config lrcd.yaml --from 2025-06-01
   lrcd replay --synthetic busy --attack all`,
-		Args: cobra.MaximumNArgs(1),
+		Args: cobra.ArbitraryArgs,
 		RunE: f.run,
 	}
 	f.register(cmd)

@@ -62,7 +62,7 @@ func (f *studyFlags) open(cmd *cobra.Command, args []string) (*study, error) {
 
 func (f *studyFlags) openSource(cmd *cobra.Command, args []string, cfg *config.Config, zone *time.Location) (*replay.Source, error) {
 	if len(args) > 0 {
-		return replay.OpenFile(cmd.Context(), args[0], cmd.InOrStdin(), zone)
+		return replay.OpenFiles(cmd.Context(), args, cmd.InOrStdin(), zone)
 	}
 	if f.synthetic.Profile != "" {
 		node, err := synth.New(f.synthetic)

@@ -35,7 +35,7 @@ type studyFlags struct {
 func (f *studyFlags) register(cmd *cobra.Command) {
 	flags, assumed := cmd.Flags(), &f.options.Assumptions
 	flags.SortFlags = false
-	flags.StringVar(&f.channels, "channels", "", "`file` with the output of lncli listchannels, for balances, limits, peers and aliases")
+	flags.StringVar(&f.channels, "channels", "", "`file` with the output of lncli listchannels or Core Lightning's listpeerchannels, for balances, limits, peers and aliases")
 	flags.StringVar(&f.from, "from", "", "report from this `time` on, such as 2025-06-15; earlier rows still build the scores")
 	flags.StringVar(&f.to, "to", "", "stop before this `time`")
 	addZoneFlag(cmd, &f.zone)
@@ -128,6 +128,8 @@ func (f *studyFlags) check(cmd *cobra.Command, args []string) error {
 	switch {
 	case f.synthetic.Profile != "" && (len(args) > 0 || f.channels != ""):
 		return errors.New("--synthetic makes its own history and channels: leave out the files")
+	case slices.Contains(args, "-") && slices.Contains(args[slices.Index(args, "-")+1:], "-"):
+		return errors.New("standard input can be read only once: give - once")
 	case f.channels == "-" && slices.Contains(args, "-"):
 		return errors.New("the history and --channels cannot both come from standard input: name a file for one")
 	}

@@ -19,7 +19,7 @@ func newTuneCommand() *cobra.Command {
 	sweep := tune.DefaultOptions()
 	f := &tuneFlags{studyFlags{options: sweep.Replay, attacks: sweep.Attacks}, sweep}
 	cmd := &cobra.Command{
-		Use:   "tune [FILE]",
+		Use:   "tune [FILE...]",
 		Short: "Find the scheme and settings that suit a history",
 		Long: `Replay a history, or the database, under each scheme and a range of settings around the
 configured ones, in peacetime and under simulated attack. It picks on the earlier part of
@@ -29,7 +29,7 @@ A scheme setting that is given as a flag is held fixed. A scheme that needs the 
 picked only if --scheme names it.`,
 		Example: `  lrcd tune history.json --channels channels.json --report tune.html
   lrcd tune --scheme ` + string(manager.Recommended) + ` --max-loss 0.5 --attack none`,
-		Args: cobra.MaximumNArgs(1),
+		Args: cobra.ArbitraryArgs,
 		RunE: f.run,
 	}
 	f.register(cmd)

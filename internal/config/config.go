@@ -18,6 +18,8 @@ import (
 type Config struct {
 	// File is the configuration file that was read, or empty.
 	File string
+	// FileIsEmpty is true if that holds nothing, not even a comment.
+	FileIsEmpty bool
 
 	LND      LND
 	Daemon   Daemon

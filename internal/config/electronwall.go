@@ -21,6 +21,11 @@ var electronwallNames = map[string]string{
 	"channel-blacklist": "channel-denylist",
 	"forward-whitelist": "forward-allowlist",
 	"forward-blacklist": "forward-denylist",
+	// These are from the releases in which it only accepted channels.
+	"tls_path":       "tlscertpath",
+	"whitelist":      "channel-allowlist",
+	"blacklist":      "channel-denylist",
+	"reject_message": "channel-reject-message",
 }
 
 const (
@@ -37,6 +42,10 @@ func (l *loader) readElectronwallKey(key string, node *yaml.Node) (handled bool,
 		return true, l.setFromFile(key, name, node)
 	}
 	switch key {
+	case "mode":
+		if mode := strings.ToLower(yamlnode.Resolve(node).Value); mode == "whitelist" || mode == "blacklist" {
+			return true, l.setFromFile(key, "channel-mode", node)
+		}
 	case debugKey:
 		return true, l.readDebug(node)
 	case rulesKey:

@@ -28,7 +28,7 @@ func (l *loader) readFile(name string) error {
 		return fmt.Errorf("%s: %w", fileSetting, err)
 	}
 	l.config.File = path
-	if strings.TrimSpace(content) == "" {
+	if l.config.FileIsEmpty = strings.TrimSpace(content) == ""; l.config.FileIsEmpty {
 		l.config.warn("%s is empty, so it sets no rule", path)
 	}
 	if err := l.readYAML(content); err != nil {
@@ -45,12 +45,17 @@ func (l *loader) readYAML(text string) error {
 	if err != nil || root == nil {
 		return err
 	}
-	return yamlnode.Each(root, func(key string, node *yaml.Node) error {
-		if handled, err := l.readElectronwallKey(key, node); handled {
-			return err
-		}
-		return l.setFromFile(key, key, node)
-	})
+	if isCircuitbreakerFile(root) {
+		return l.readCircuitbreakerFile(root)
+	}
+	return yamlnode.Each(root, l.readKey)
+}
+
+func (l *loader) readKey(key string, node *yaml.Node) error {
+	if handled, err := l.readElectronwallKey(key, node); handled {
+		return err
+	}
+	return l.setFromFile(key, key, node)
 }
 
 // setFromFile sets the named setting, which the file calls key.

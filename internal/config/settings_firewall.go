@@ -101,7 +101,7 @@ func (s *Firewall) settings() []Setting {
 	settings = append(settings, s.Amboss.settings("rules-amboss", "Amboss")...)
 	settings = append(settings, []Setting{
 		{Name: limits.PeerSetting, Value: tableValue[htlc.NodeID]{&s.Limits.Peers, lists.ParsePeer}, Help: "limits on what each peer sends in"},
-		{Name: limits.ChannelSetting, Value: tableValue[htlc.ChannelID]{&s.Limits.Channels, htlc.ParseChannelID}, Help: "limits on what goes out on each channel"},
+		{Name: limits.ChannelSetting, Value: tableValue[htlc.ChannelID]{&s.Limits.Channels, lists.ParseChannel}, Help: "limits on what goes out on each channel"},
 		{Name: limits.PairSetting, Value: tableValue[lists.Entry]{&s.Limits.Pairs, lists.ParseEntry}, Help: "limits on what goes from one channel or peer to another"},
 		{Name: "queue-size", Value: Int(&s.QueueSize, 1, 10_000), Help: "most HTLCs of one peer that may wait for room under a limit"},
 		{Name: "queue-timeout", Value: Duration(&s.QueueTimeout, time.Second, text.Day), Help: "how long an HTLC may wait for room under a limit"},
@@ -192,6 +192,7 @@ func (c *Config) finishFirewall() {
 	}
 	// gRPC cannot send half a character.
 	s.ChannelRejectMessage = strings.ToValidUTF8(s.ChannelRejectMessage, "")
+	c.warnOfImpossibleChannels()
 	c.warnOfLists("forward", s.ForwardMode, len(s.ForwardAllowlist), len(s.ForwardDenylist))
 	c.warnOfLists("channel", s.ChannelMode, len(s.ChannelAllowlist), len(s.ChannelDenylist))
 }

@@ -130,6 +130,8 @@ func TestAReloadAppliesAGoodFileAndKeepsTheRulesOnABadOne(t *testing.T) {
 
 	r.reload("mode: obsreve")
 	r.awaitLog("reload failed.*obsreve")
+	r.reload("")
+	r.awaitLog("reload failed.*is empty")
 	r.awaitPage("/metrics", `lrcd_mode\{mode="enforce"\} 1`)
 }
 

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"os"
 	"slices"
@@ -49,6 +50,12 @@ func (d *daemon) reloadOn(ctx context.Context, signals <-chan os.Signal, read fu
 
 func (d *daemon) reload(read func() (*config.Config, error)) {
 	next, err := load(read)
+	// An editor empties the file before it writes it, and no rules at all let everything through.
+	wasEmpty := false
+	d.update(func(s *state) { wasEmpty = s.settings.config.FileIsEmpty })
+	if err == nil && next.config.FileIsEmpty && !wasEmpty {
+		err = fmt.Errorf("%s is empty, as it is halfway through a save: reload again, or leave a comment in it to drop every rule", next.config.File)
+	}
 	if err != nil {
 		d.update(func(s *state) { s.reloadProblem = err.Error() })
 		d.log.Error("reload failed: the old rules stay in force", "cause", err)

@@ -32,7 +32,7 @@ func ParseSide(text string) (Side, error) {
 		peer, err := ParsePeer(text)
 		return Side{Peer: peer}, err
 	}
-	channel, err := htlc.ParseChannelID(text)
+	channel, err := ParseChannel(text)
 	if err != nil || channel == 0 {
 		return Side{}, fmt.Errorf("%.80q is not a channel or a peer: write 800000x1x0, a public key or *", text)
 	}

@@ -3,6 +3,7 @@ package formats
 import (
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 
 	"github.com/lrcd/lrcd/htlc"
@@ -19,6 +20,11 @@ func roundedID(cell string) error {
 func (r *record) channel(f field) htlc.ChannelID {
 	if id, ok := parseDigits(r.cells[f]); ok {
 		return htlc.ChannelID(id)
+	}
+	if cell := r.cells[f]; r.layout.format == FormatEclair && len(cell) == longChannelID {
+		if standIn, err := strconv.ParseUint(cell[:16], 16, 64); err == nil {
+			return htlc.ChannelID(standIn)
+		}
 	}
 	id, err := r.numbers.channel(r.need(f))
 	if err != nil {

@@ -1,17 +1,19 @@
 package formats
 
 import (
+	"bufio"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"strings"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/text"
 )
 
-// ChannelList is what lncli listchannels says of a node's channels.
+// ChannelList is what a list says of a node's channels.
 type ChannelList struct {
 	Channels []htlc.Channel
 	// Aliases maps each other id that a channel goes by to its Channel.ID.
@@ -24,8 +26,8 @@ type ChannelList struct {
 // Outgoing by us, Incoming by the peer.
 type Balance struct{ Outgoing, Incoming htlc.Msat }
 
-// ReadChannels reads the output of lncli listchannels or closedchannels, of any
-// version, or several of them in a row. The path "-" reads stdin.
+// ReadChannels reads lnd's or Core Lightning's lists of open or closed channels,
+// of any version and several in a row, or ln-data's table. The path "-" reads stdin.
 func ReadChannels(ctx context.Context, path string, stdin io.Reader) (ChannelList, error) {
 	in, err := openInput(ctx, path, stdin)
 	if err != nil {
@@ -39,7 +41,7 @@ func ReadChannels(ctx context.Context, path string, stdin io.Reader) (ChannelLis
 	return list, nil
 }
 
-var errNoChannelList = errors.New("this is no list of channels: give the JSON that lncli listchannels prints")
+var errNoChannelList = errors.New("this is no list of channels: give what lncli listchannels or Core Lightning's listpeerchannels prints, or ln-data's capacities")
 
 func readChannels(in *input) (list ChannelList, err error) {
 	content, _, err := in.content()
@@ -50,28 +52,23 @@ func readChannels(in *input) (list ChannelList, err error) {
 	if err != nil {
 		return list, err
 	}
-	records := findJSON(text, head, "channels", "forwardingevents", "forwards")
-	if records == nil {
-		return list, errNoChannelList
+	next, err := openChannels(text, head)
+	if err != nil {
+		return list, err
 	}
 	list.Aliases = map[htlc.ChannelID]htlc.ChannelID{}
 	seen := map[htlc.ChannelID]bool{}
-	for {
-		err := records.advance()
-		switch {
-		case records.listName != "channels" && records.listName != "":
-			return list, errNoChannelList
+	for count := 1; ; count++ {
+		var entry channelEntry
+		switch err := next(&entry); {
 		case errors.Is(err, io.EOF):
 			return list, nil
 		case err != nil:
 			return list, err
-		case records.row > MaxChannels:
+		case count > MaxChannels:
 			return list, fmt.Errorf("it lists more than %d channels", MaxChannels)
 		}
-		var entry channelEntry
-		if err := entry.read(records); err != nil {
-			return list, err
-		}
+		entry.Outgoing, entry.Incoming = entry.local.limit(entry.Capacity), entry.remote.limit(entry.Capacity)
 		// A channel that closed before it confirmed has the id 0.
 		if entry.ID == 0 || seen[entry.ID] {
 			continue
@@ -97,6 +94,55 @@ func readChannels(in *input) (list ChannelList, err error) {
 
 const maxAliases = 10 * MaxChannels
 
+var capacitiesLayout = &layout{
+	format:  FormatLnData,
+	columns: []column{{"short_channel_id", fieldChanIn}, {"capacity", fieldCapacity}, {"max_accepted_htlcs", fieldSlots}},
+}
+
+// openChannels returns a function that reads the next channel, or returns io.EOF.
+func openChannels(text *bufio.Reader, head []byte) (next func(*channelEntry) error, err error) {
+	table, r := &csvTable{text: text, layouts: []*layout{capacitiesLayout}}, &record{}
+	if !isJSON(head) {
+		err = table.start(head, r)
+	}
+	if r.layout == capacitiesLayout {
+		return func(e *channelEntry) error { return e.readRow(table, r) }, err
+	}
+	records := findJSON(text, head, "channels", "closedchannels", "forwardingevents", "forwards")
+	if records == nil || r.layout != nil {
+		return nil, errNoChannelList
+	}
+	return func(e *channelEntry) error {
+		err := records.advance()
+		switch {
+		case records.listName != "" && !strings.HasSuffix(records.listName, "channels"):
+			return errNoChannelList
+		case records.listName == "" && errors.Is(err, errLongRecord):
+			return errNoChannelList
+		case err != nil:
+			return err
+		}
+		return e.read(records)
+	}, nil
+}
+
+func (e *channelEntry) readRow(table *csvTable, r *record) error {
+	if err := table.next(r); err != nil {
+		return err
+	}
+	if note, decoration := table.classify(); note || decoration {
+		return nil
+	}
+	e.ID, e.Capacity = r.channel(fieldChanIn), r.wholeSatoshis(fieldCapacity)
+	r.sawExactID = r.sawExactID || e.ID%lostDigits(e.ID) != 0
+	r.refuseZeroedID(fieldChanIn, e.ID)
+	if r.has(fieldSlots) {
+		e.local.slots = r.whole(fieldSlots)
+		e.remote.slots = e.local.slots
+	}
+	return r.err
+}
+
 // channelEntry is one channel of the list while it is being read.
 type channelEntry struct {
 	htlc.Channel
@@ -107,12 +153,20 @@ type channelEntry struct {
 	// closedWith is what we got back from a closed channel.
 	closedWith htlc.Msat
 	isClosed   bool
+	// ours is all of our side, where Core Lightning gives it.
+	ours *htlc.Msat
+	// isCoreLightning is true of a channel that may have no short id yet, and isUsable if it forwards.
+	isCoreLightning, isUsable bool
 }
 
 type channelSide struct {
 	slots, liquidity uint64
 	// lnd leaves what is pending out of the balance.
 	balance, pending, reserve htlc.Msat
+}
+
+func (s *channelSide) limit(capacity htlc.Msat) htlc.Load {
+	return htlc.ClampLimit(uint32(min(s.slots, htlc.MaxSlots)), htlc.Msat(s.liquidity), capacity)
 }
 
 // setReserve takes the larger of the two places in which lnd gives it.
@@ -131,6 +185,9 @@ func (e *channelEntry) balance() (balance Balance, known bool) {
 		ours := min(e.closedWith, e.Capacity)
 		return Balance{ours, e.Capacity - ours}, e.Capacity > 0
 	}
+	if e.ours != nil {
+		e.local.balance, e.remote.balance = *e.ours, e.Capacity-min(*e.ours, e.Capacity)
+	}
 	balance = Balance{e.local.spendable(), e.remote.spendable()}
 	return balance, balance != Balance{}
 }
@@ -147,14 +204,19 @@ func (e *channelEntry) read(records *jsonRecords) error {
 			}
 		}
 	}
+	if !e.hasID && e.isCoreLightning {
+		// A zero-conf channel forwards under its alias until it confirms.
+		if e.isUsable && len(e.aliases) > 0 {
+			e.ID = e.aliases[0]
+		}
+		return nil
+	}
 	if !e.hasID && records.listName == "" {
 		return errNoChannelList
 	}
 	if !e.hasID {
 		return &Error{Row: records.row, Column: "scid", Cause: errors.New("the channel has no short id: give the JSON that lncli listchannels prints")}
 	}
-	e.Outgoing = htlc.ClampLimit(uint32(min(e.local.slots, htlc.MaxSlots)), htlc.Msat(e.local.liquidity), e.Capacity)
-	e.Incoming = htlc.ClampLimit(uint32(min(e.remote.slots, htlc.MaxSlots)), htlc.Msat(e.remote.liquidity), e.Capacity)
 	return nil
 }
 
@@ -198,13 +260,13 @@ func (e *channelEntry) set(m member) (err error) {
 	}
 	var numbers numberStyle
 	switch name {
-	case "scid", "scidstr", "chanid":
+	case "scid", "scidstr", "chanid", "shortchannelid":
 		if len(value) != longChannelID && (name == "scid" || !e.hasID) {
 			e.ID, err = numbers.channel(value)
 			e.hasID = true
 		}
 	// peer_scid_alias is left out: it is the peer's name, and may equal one of ours.
-	case "aliasscids", "zeroconfconfirmedscid":
+	case "aliasscids", "zeroconfconfirmedscid", "aliaslocal":
 		var alias htlc.ChannelID
 		alias, err = numbers.channel(value)
 		e.aliases = append(e.aliases, alias)
@@ -240,6 +302,52 @@ func (e *channelEntry) set(m member) (err error) {
 		e.remote.slots, err = numbers.whole(value)
 	case "remoteconstraintsmaxpendingamtmsat":
 		e.remote.liquidity, err = numbers.whole(value)
+	default:
+		err = e.setCoreLightning(name, value)
+	}
+	return err
+}
+
+func (e *channelEntry) setCoreLightning(name, value string) (err error) {
+	// Before version 23 every amount had its unit.
+	number := func() (whole uint64) {
+		whole, err = numberStyle{}.whole(strings.TrimSuffix(value, "msat"))
+		return whole
+	}
+	amount := func() htlc.Msat { return min(htlc.Msat(number()), htlc.MaxMsat) }
+	// "No limit" is the largest integer, which a tool such as jq rounds up past it.
+	limit := func() uint64 {
+		if len(strings.TrimSuffix(value, "msat")) >= len("18446744073709551615") {
+			return math.MaxUint64
+		}
+		return number()
+	}
+	switch name {
+	case "peerid":
+		e.isCoreLightning = true
+		e.Peer, err = htlc.ParseNodeID(value)
+	case "state":
+		e.isUsable = isOneOf(value, "CHANNELD_NORMAL")
+	case "opener":
+		e.PeerInitiated = isOneOf(value, "remote")
+	case "totalmsat", "amountmsat":
+		e.Capacity = amount()
+	case "tousmsat", "ouramountmsat":
+		e.ours = new(amount())
+	case "finaltousmsat":
+		e.closedWith, e.isClosed = amount(), true
+	case "ourreservemsat":
+		e.local.reserve = amount()
+	case "theirreservemsat":
+		e.remote.reserve = amount()
+	case "maxacceptedhtlcs":
+		// It offers no more HTLCs than it accepts, and does not list the peer's limit.
+		e.remote.slots = number()
+		e.local.slots = e.remote.slots
+	case "theirmaxhtlcvalueinflightmsat":
+		e.local.liquidity = limit()
+	case "ourmaxhtlcvalueinflightmsat", "maxtotalhtlcinmsat":
+		e.remote.liquidity = limit()
 	}
 	return err
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/text"
@@ -16,7 +17,8 @@ import (
 // csvTable is the container of a history in delimited text.
 type csvTable struct {
 	text      *bufio.Reader
-	rows      *rowReader
+	layouts   []*layout
+	rows      interface{ next() ([]string, error) }
 	delimiter rune
 	header    []string
 	fields    []field
@@ -46,15 +48,20 @@ func (t *csvTable) start(head []byte, r *record) (err error) {
 			continue
 		}
 		_, _ = t.text.Discard(passed) // The head is in the buffer.
-		t.rows = newRowReader(t.text, t.delimiter)
 		if l == lndLayout {
 			table := *l
 			table.format = FormatLnData
 			l = &table
 		}
 		r.mayBeSpreadsheet, r.numbers.decimalComma = true, t.delimiter == ';'
-		t.fields, err = l.bind(t.header, r)
-		return err
+		if t.fields, err = l.bind(t.header, r); err != nil {
+			return err
+		}
+		t.rows = newRowReader(t.text, t.delimiter)
+		if rows := newAliasRows(t.text, t.delimiter, t.header, t.fields); rows != nil {
+			t.rows = rows
+		}
+		return nil
 	}
 	return nil
 }
@@ -74,7 +81,7 @@ func (t *csvTable) tryHeader(line []byte) (l *layout, isHeader bool) {
 		for len(t.header) > 0 && t.header[len(t.header)-1] == "" {
 			t.header = t.header[:len(t.header)-1]
 		}
-		if l := chooseLayout(t.header); l != nil {
+		if l := chooseLayout(t.layouts, t.header); l != nil {
 			return l, true
 		}
 		if isDryRunRow(t.header) {
@@ -106,10 +113,13 @@ func (t *csvTable) next(r *record) (err error) {
 			return &Error{Row: r.row, Cause: fmt.Errorf("more than %d rows in a run are blank: delete them", MaxBlankRows)}
 		}
 	}
-	r.err = nil
+	r.err, r.isLegacy = nil, false
 	for i, f := range t.fields {
 		if r.cells[f] = ""; i < len(t.cells) {
 			r.cells[f] = t.cells[i]
+		}
+		if f != fieldIgnored && !utf8.ValidString(r.cells[f]) {
+			r.cells[f], r.isLegacy = trim(text.ValidUTF8([]byte(r.cells[f]))), true
 		}
 	}
 	if len(t.cells) != len(t.fields) {
@@ -139,8 +149,12 @@ func (t *csvTable) classify() (note, decoration bool) {
 	text := strings.Join(t.cells, "")
 	folded := fold(text)
 	isComment := text[0] == '#' && (len(text) == 1 || text[1] == ' ' || text[1] == '#' || len(t.cells) < len(t.fields))
-	decoration = isComment || folded == "" || folded == fold(strings.Join(t.header, ""))
+	decoration = isComment || folded == "" || t.atHeader()
 	return !strings.ContainsAny(text, "0123456789") || isTotal(fold(t.cells[first])), decoration
+}
+
+func (t *csvTable) atHeader() bool {
+	return fold(strings.Join(t.cells, "")) == fold(strings.Join(t.header, ""))
 }
 
 func isTotal(label string) bool {

@@ -18,6 +18,24 @@ import (
 
 const sqliteMagic = "SQLite format 3\x00"
 
+// ErrOwnDatabase is the cause given for lrcd's SQLite file, which only storage reads.
+var ErrOwnDatabase = errors.New("this looks like lrcd's own database: replay it alone, unpacked and by its path, or give what lrcd export writes")
+
+// IsSQLiteFile reports whether SQLite can open the path as it is: no pipe, and not packed.
+func IsSQLiteFile(path string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	head := make([]byte, len(sqliteMagic))
+	_, err = io.ReadFull(file, head)
+	return err == nil && string(head) == sqliteMagic
+}
+
 // database is the container of a history in another program's SQLite file.
 type database struct {
 	ctx context.Context
@@ -131,8 +149,8 @@ func (d *database) start(r *record) error {
 		// circuitbreaker before it kept a history.
 		r.layout = circuitbreakerTableLayout
 		return nil
-	case d.has("goose_db_version"):
-		return errors.New("this looks like lrcd's own database: name its folder with --datadir, or give what lrcd export writes")
+	case d.has("lrcd_forwards"), d.has("goose_db_version"):
+		return ErrOwnDatabase
 	}
 	return errors.New("this SQLite database is neither circuitbreaker's nor LNDg's")
 }

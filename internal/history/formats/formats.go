@@ -41,6 +41,8 @@ type Row struct {
 	Node string
 	// BalancesEstimated and ExpiryAssumed are set by replay. No file has them.
 	BalancesEstimated, ExpiryAssumed bool
+	// part is zero in a row that has been given out.
+	part part
 }
 
 // Format is a kind of history.
@@ -56,6 +58,7 @@ const (
 	FormatSimLn          Format = "sim-ln"
 	FormatDryRun         Format = "dry-run"
 	FormatBos            Format = "bos"
+	FormatEclair         Format = "eclair"
 	FormatLNDg           Format = "lndg"
 )
 

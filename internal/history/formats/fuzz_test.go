@@ -123,7 +123,8 @@ func FuzzQuoting(f *testing.F) {
 		text.WriteString("before," + strings.TrimSpace(ownHeader) + ",after\n")
 		cells := append(append([]string{before}, strings.Split(strings.TrimSpace(ownRow), ",")...), after)
 		require.NoError(t, csv.NewWriter(&text).WriteAll([][]string{cells, cells}))
-		rows, _ := mustRead(t, text.String())
+		rows, _, err := piped(t, text.String(), Options{})
+		require.NoError(t, err)
 		require.Equal(t, []Row{threeForwards()[0], threeForwards()[0]}, rows)
 	})
 }

@@ -3,6 +3,7 @@ package formats
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"context"
 	"errors"
@@ -83,7 +84,7 @@ func (in *input) close() error {
 // locate puts the file's name on an error.
 func (in *input) locate(err error) error {
 	if placed, ok := errors.AsType[*Error](err); ok {
-		placed.File = in.name
+		placed.File = cmp.Or(placed.File, in.name)
 		return placed
 	}
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok && pathErr.Path == in.name {

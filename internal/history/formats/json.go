@@ -33,7 +33,14 @@ type jsonRecords struct {
 	// listName is that of the list last entered.
 	listName          string
 	inList, inWrapper bool
-	row               int64
+	// inResult is true inside the result of a JSON-RPC reply.
+	inResult bool
+	// lists counts those that were entered.
+	lists  int
+	paging paging
+	// outerNames are the first keys that were met outside a list.
+	outerNames []string
+	row        int64
 	// members are the values of the current record.
 	members []member
 }
@@ -71,6 +78,8 @@ func (m member) text() string {
 	return ""
 }
 
+var errLongRecord = fmt.Errorf("the record is longer than %d bytes", MaxRowBytes)
+
 // jsonSource bounds what the decoder may take for one record, and counts lines.
 type jsonSource struct {
 	text  io.Reader
@@ -80,7 +89,7 @@ type jsonSource struct {
 
 func (s *jsonSource) Read(into []byte) (int, error) {
 	if s.taken > MaxRowBytes {
-		return 0, fmt.Errorf("the record is longer than %d bytes", MaxRowBytes)
+		return 0, errLongRecord
 	}
 	n, err := s.text.Read(into[:min(len(into), headBytes)])
 	s.taken += n
@@ -116,6 +125,7 @@ func (j *jsonRecords) advance() error {
 		case err == nil && record == nil:
 		case err == nil:
 			j.members = membersOf(j.members[:0], "", record, 1)
+			j.paging.rows++
 			return nil
 		case !j.inList && !j.inWrapper && (errors.Is(err, io.EOF) || j.atClosingFence()):
 			return io.EOF
@@ -144,43 +154,99 @@ func (j *jsonRecords) step() (record map[string]any, err error) {
 		switch value {
 		case json.Delim('{'):
 			return j.readOuterObject()
-		case json.Delim('['), json.Delim(']'):
-			j.inList = !j.inList
+		case json.Delim('['):
+			j.enterList()
+			return nil, nil
+		case json.Delim(']'):
+			j.inList = false
 			return nil, nil
 		}
 	}
 	return nil, fmt.Errorf("%.80q stands where a record in braces should: delete it", fmt.Sprint(value))
 }
 
+func (j *jsonRecords) enterList() {
+	j.inList, j.paging.rows = true, 0
+	j.lists++
+}
+
+// maxOuterNames is enough to tell what a file is.
+const maxOuterNames = 8
+
 // readOuterObject reads to the end of an object, or into its list: only then is
 // it known whether the object is a record or a wrapper.
 func (j *jsonRecords) readOuterObject() (record map[string]any, err error) {
 	record, j.inWrapper = map[string]any{}, true
-	for j.decoder.More() {
+	// No record is so long. What comes later is passed over in search of the list.
+	keepUntil := j.decoder.InputOffset() + MaxRowBytes
+	for {
 		key, err := j.decoder.Token()
-		if err != nil {
+		switch {
+		case err != nil:
 			return nil, err
+		case key == json.Delim('}') && j.inResult:
+			j.inResult = false
+			continue
+		case key == json.Delim('}'):
+			j.inWrapper = false
+			return record, nil
 		}
-		var value any
 		name := fmt.Sprint(key)
-		if !slices.Contains(j.listNames, fold(name)) {
-			err = j.decoder.Decode(&value)
-		} else if value, err = j.decoder.Token(); value == json.Delim('[') {
-			j.listName, j.inList = fold(name), true
-			return nil, nil
-		} else if value == json.Delim('{') {
-			err = fmt.Errorf("%.80q must be a list in brackets", name)
+		if len(j.outerNames) < maxOuterNames {
+			j.outerNames = append(j.outerNames, name)
 		}
+		first, err := j.decoder.Token()
+		switch isList := slices.Contains(j.listNames, fold(name)); {
+		case err != nil:
+			return nil, err
+		case isList && first == json.Delim('['):
+			j.listName = fold(name)
+			j.enterList()
+			return nil, nil
+		case isList && first == json.Delim('{'):
+			return nil, fmt.Errorf("%.80q must be a list in brackets", name)
+		case fold(name) == "result" && first == json.Delim('{') && !j.inResult:
+			j.inResult = true
+			continue
+		}
+		value, err := j.readValue(first, keepUntil)
 		if err != nil {
 			return nil, err
 		}
-		record[name] = value
+		j.paging.learn(member{name, value})
+		if j.decoder.InputOffset() < keepUntil {
+			record[name] = value
+		}
 	}
-	if _, err := j.decoder.Token(); err != nil {
-		return nil, err
+}
+
+// readValue reads the value that begins with a token. A list may be of any
+// length, but only its items before the offset keepUntil are kept.
+func (j *jsonRecords) readValue(first json.Token, keepUntil int64) (value any, err error) {
+	if _, opens := first.(json.Delim); !opens {
+		return first, nil
 	}
-	j.inWrapper = false
-	return record, nil
+	isList, list, object := first == json.Delim('['), []any{}, map[string]any{}
+	for j.decoder.More() {
+		var key, item any
+		if isList {
+			j.source.taken = 0
+		} else if key, err = j.decoder.Token(); err != nil {
+			return nil, err
+		}
+		if err := j.decoder.Decode(&item); err != nil {
+			return nil, err
+		}
+		if !isList {
+			object[fmt.Sprint(key)] = item
+		} else if j.decoder.InputOffset() < keepUntil {
+			list = append(list, item)
+		}
+	}
+	if _, err = j.decoder.Token(); isList {
+		return list, err
+	}
+	return object, err
 }
 
 // atClosingFence reports whether all that is left is the end of a Markdown block.

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 )
 
 // field is what a column means, whatever a format calls it.
@@ -44,6 +45,9 @@ const (
 	fieldBalanceOut
 	fieldOutEnded
 	fieldVersion
+	fieldSplit
+	fieldCapacity
+	fieldSlots
 	numFields
 )
 
@@ -106,7 +110,7 @@ func (r *record) timeField() field {
 const fewestMatches = 3
 
 // chooseLayout returns the layout that knows most of the names, or nil.
-func chooseLayout(names []string) *layout {
+func chooseLayout(layouts []*layout, names []string) *layout {
 	present := map[string]bool{}
 	for _, name := range names {
 		present[fold(name)] = true
@@ -151,11 +155,18 @@ func unrecognised(head string) error {
 	switch {
 	case strings.Contains(folded, "earnedin"):
 		return errors.New("this is the summary per peer of `bos forwards`, which has no single forwards: use `bos accounting forwards --csv`")
-	case strings.Contains(folded, "remotepubkey"):
+	case strings.Contains(folded, "remotepubkey"), strings.Contains(folded, "fundingtxid"), strings.Contains(folded, "maxacceptedhtlcs"):
 		return errors.New("this is a list of channels, not a history: give it to --channels")
 	case strings.Contains(head, "ustar"):
 		return errors.New("this is a tar archive: unpack it first")
+	// The head may end in the middle of a character.
+	case len(head)-len(strings.ToValidUTF8(head, "")) >= utf8.UTFMax:
+		return fmt.Errorf("no known columns were found; %w", errLegacyEncoding)
 	}
-	return errors.New("no known columns were found: give a history of lrcd, lncli fwdinghistory, Core Lightning listforwards, " +
-		"circuitbreaker, ln-data, sim-ln, the jamming dry run, bos accounting or LNDg, with its header")
+	return errNoColumns
 }
+
+const knownHistories = "give a history of lrcd, lncli fwdinghistory, Core Lightning listforwards, eclair audit, " +
+	"circuitbreaker, ln-data, sim-ln, jam-ln, the jamming dry run, bos accounting or LNDg"
+
+var errNoColumns = errors.New("no known columns were found: " + knownHistories + ", with its header")

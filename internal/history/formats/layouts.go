@@ -8,7 +8,7 @@ import (
 )
 
 var layouts = []*layout{lrcdLayout, lndLayout, lndgLayout, coreLightningLayout,
-	circuitbreakerTableLayout, circuitbreakerExportLayout, simLnLayout, dryRunLayout, bosLayout}
+	circuitbreakerTableLayout, circuitbreakerExportLayout, simLnLayout, dryRunLayout, bosLayout, lnDataHoldsLayout, eclairLayout}
 
 // each gives the needs of a layout that must have all of the fields.
 func each(fields ...field) [][]field {
@@ -93,6 +93,45 @@ var lndLayout = &layout{
 	},
 }
 
+var lnDataHoldsLayout = &layout{
+	format: FormatLnData,
+	columns: []column{
+		{"add_time_ns", fieldAdded}, {"resolve_time_ns", fieldResolved}, {"resolved_time_ns", fieldResolved},
+		{"chan_id_in", fieldChanIn}, {"chan_id_out", fieldChanOut},
+		{"amt_in_msat", fieldAmountIn}, {"amt_out_msat", fieldAmountOut}, {"fee_msat", fieldIgnored},
+	},
+	needs:  each(fieldResolved, fieldChanIn, fieldChanOut, fieldAmountIn, fieldAmountOut),
+	decode: decodeSettled,
+}
+
+func decodeSettled(r *record, row *Row) Skip {
+	r.channelsAndTimes(row)
+	r.amounts(row)
+	row.Settled = true
+	return ""
+}
+
+// eclairLayout has the names of three generations of its audit.
+var eclairLayout = &layout{
+	format: FormatEclair,
+	columns: []column{
+		{"amountIn", fieldAmountIn}, {"amountOut", fieldAmountOut}, {"fromChannelId", fieldChanIn}, {"toChannelId", fieldChanOut},
+		{"startedAt.iso", fieldAdded}, {"receivedAt.iso", fieldAdded}, {"settledAt.iso", fieldResolved},
+		{"timestamp.iso", fieldResolved}, {"timestamp", fieldResolved},
+		{"incoming.amount", fieldAmountIn}, {"incoming.channelId", fieldChanIn}, {"incoming.receivedAt.iso", fieldAdded},
+		{"outgoing.amount", fieldAmountOut}, {"outgoing.channelId", fieldChanOut}, {"outgoing.settledAt.iso", fieldResolved},
+		{"incoming" + furtherItems, fieldSplit}, {"outgoing" + furtherItems, fieldSplit},
+	},
+	needs: each(fieldResolved, fieldChanIn, fieldChanOut, fieldAmountIn, fieldAmountOut),
+	added: unitDate, resolved: unitDate,
+	decode: func(r *record, row *Row) Skip {
+		if r.has(fieldSplit) {
+			return SkipSplit
+		}
+		return decodeSettled(r, row)
+	},
+}
+
 var lndgLayout = &layout{
 	format: FormatLNDg,
 	columns: []column{
@@ -102,12 +141,7 @@ var lndgLayout = &layout{
 	},
 	needs:    each(fieldResolved, fieldChanIn, fieldChanOut, fieldAmountIn, fieldAmountOut),
 	resolved: unitDate,
-	decode: func(r *record, row *Row) Skip {
-		r.channelsAndTimes(row)
-		r.amounts(row)
-		row.Settled = true
-		return ""
-	},
+	decode:   decodeSettled,
 }
 
 var coreLightningLayout = &layout{
@@ -138,6 +172,10 @@ var coreLightningLayout = &layout{
 		r.channelsAndTimes(row)
 		r.amounts(row)
 		row.Index = r.index()
+		if row.Start() == 0 {
+			// It is older than Core Lightning's timestamps.
+			return SkipNoTime
+		}
 		if row.ResolvedAt == 0 {
 			// The status says that it ended: only its hold time is unknown.
 			row.AddedAt, row.ResolvedAt = 0, row.AddedAt
@@ -188,6 +226,8 @@ var simLnLayout = &layout{
 		{"incoming_amt", fieldAmountIn}, {"outgoing_amt", fieldAmountOut},
 		{"incoming_expiry", fieldExpiryIn}, {"outgoing_expiry", fieldExpiryOut},
 		{"forwarding_node", fieldNode}, {"forwarding_alias", fieldNodeAlias},
+		// These are jam-ln's names.
+		{"added_ns", fieldAdded}, {"settled_ns", fieldResolved}, {"channel_in_id", fieldChanIn}, {"channel_out_id", fieldChanOut},
 	},
 	needs: append(each(fieldResolved, fieldChanIn, fieldChanOut, fieldAmountIn, fieldAmountOut), []field{fieldNode, fieldNodeAlias}),
 	decode: func(r *record, row *Row) Skip {

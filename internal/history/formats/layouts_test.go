@@ -181,8 +181,9 @@ func TestNotesOnHistoriesThatLookWrong(t *testing.T) {
 		sample(t, "bos.csv"):                                "whole satoshis",
 	} {
 		_, summary := mustRead(t, content)
-		require.Len(t, summary.Notes, 1)
-		require.Contains(t, summary.Notes[0], note)
+		said := slices.Concat(summary.Warnings, summary.Notes)
+		require.Len(t, said, 1)
+		require.Contains(t, said[0], note)
 	}
 }
 

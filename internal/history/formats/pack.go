@@ -45,7 +45,7 @@ func (p *packer) pack(to []byte, row *Row) []byte {
 	for _, short := range [...]uint64{
 		node, uint64(row.Index + 1), uint64(row.AmountIn), uint64(row.AmountOut), uint64(row.Overpaid),
 		uint64(row.ExpiryIn), uint64(row.ExpiryOut), math.Float64bits(row.SlotShare), math.Float64bits(row.LiquidityShare),
-		uint64(row.BalanceIn), uint64(row.BalanceOut), uint64(row.OutEndedAt),
+		uint64(row.BalanceIn), uint64(row.BalanceOut), uint64(row.OutEndedAt), uint64(row.part),
 	} {
 		to = binary.AppendUvarint(to, short)
 	}
@@ -82,6 +82,7 @@ func (p *packer) unpack(from []byte, row *Row) {
 	row.ExpiryIn, row.ExpiryOut = htlc.Blocks(short()), htlc.Blocks(short())
 	row.SlotShare, row.LiquidityShare = math.Float64frombits(short()), math.Float64frombits(short())
 	row.BalanceIn, row.BalanceOut, row.OutEndedAt = htlc.Msat(short()), htlc.Msat(short()), htlc.Timestamp(short())
+	row.part = part(short())
 	if flags&packedPeers != 0 {
 		copy(row.PeerOut[:], from[copy(row.PeerIn[:], from):])
 	}

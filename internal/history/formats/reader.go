@@ -20,8 +20,8 @@ type Options struct {
 	// Stdin is read when the path is "-". It defaults to os.Stdin.
 	Stdin io.Reader
 	// Sorted gives the rows in the order of Forward.Start, and those that start
-	// together in the order of the file. Memory stays bounded: what is not a
-	// sorted CSV file goes through a temporary file if it is large.
+	// together in the order of the file, and skips repeats. Memory stays bounded:
+	// what is not a sorted CSV file goes through a temporary file if it is large.
 	Sorted bool
 	// InFlight gives out rows that have no resolve time, instead of skipping them.
 	InFlight bool
@@ -51,6 +51,11 @@ type Reader struct {
 	database  *database
 	// sorter is nil when rows are given out as they are read.
 	sorter  *sorter
+	repeats repeats
+	// others are further files, whose rows join this one's in the sorter.
+	others []*Reader
+	// records counts those of this file, skipped or not.
+	records int64
 	runRows int
 	maxRows int64
 	err     error
@@ -70,6 +75,29 @@ func Open(ctx context.Context, path string, options Options) (*Reader, error) {
 	return r, nil
 }
 
+// OpenAll opens files as one sorted history, with the format of the first. They may overlap.
+func OpenAll(ctx context.Context, paths []string, options Options) (*Reader, error) {
+	options.Sorted = len(paths) == 1
+	r, err := Open(ctx, paths[0], options)
+	if err != nil || len(paths) == 1 {
+		return r, err
+	}
+	r.sorter, r.options.Sorted = &sorter{}, true
+	for _, path := range paths[1:] {
+		other, err := Open(ctx, path, options)
+		if err != nil {
+			return nil, errors.Join(err, r.Close())
+		}
+		r.others = append(r.others, other)
+		if r.Format() == FormatDryRun || other.Format() == FormatDryRun {
+			return nil, errors.Join(errors.New("a dry-run file has random channel ids, so it cannot be joined to another: give it alone"), r.Close())
+		}
+	}
+	return r, nil
+}
+
+func (r *Reader) files() []*Reader { return append([]*Reader{r}, r.others...) }
+
 func (r *Reader) open() error {
 	if err := r.recognise(); err != nil {
 		return err
@@ -81,6 +109,7 @@ func (r *Reader) open() error {
 	if table, ok := r.container.(*csvTable); ok && r.in.section != nil {
 		sorted := table.isSorted(&r.record)
 		if err := r.recognise(); err != nil || sorted {
+			r.repeats.formats = []Format{r.Format()}
 			return err
 		}
 	}
@@ -107,14 +136,14 @@ func (r *Reader) recognise() error {
 		return err
 	}
 	if !isJSON(head) {
-		table := &csvTable{text: text}
+		table := &csvTable{text: text, layouts: layouts}
 		if err := table.start(head, &r.record); r.record.layout != nil {
 			r.container = table
 			return err
 		}
 	}
-	// The last two lists are entered only to say what the file is instead.
-	records := findJSON(text, head, "forwardingevents", "forwards", "results", "channels", "peers")
+	// The last three lists are entered only to say what the file is instead.
+	records := findJSON(text, head, "forwardingevents", "forwards", "results", "relayed", "channels", "closedchannels", "peers")
 	if records == nil {
 		return unrecognised(string(head))
 	}
@@ -143,16 +172,28 @@ func (r *Reader) Read(row *Row) error {
 	if r.err != nil {
 		return r.err
 	}
-	var err error
-	if r.sorter != nil {
-		err = r.sorter.read(r, row)
-	} else if err = r.readInFileOrder(row); err == nil && r.options.Sorted && row.Start() < r.latest {
-		err = errors.New("the file changed while it was read: try again")
+	err := r.readNext(row)
+	for ; err == nil && r.options.Sorted && r.repeats.has(row); err = r.readNext(row) {
+		r.summary.Skipped[SkipRepeat]++
 	}
-	if err != nil && !errors.Is(err, io.EOF) {
+	if err == nil {
+		row.part = 0
+		r.summary.Add(&row.Forward)
+	} else if !errors.Is(err, io.EOF) {
 		err = r.in.locate(err)
 	}
 	r.err = err
+	return err
+}
+
+func (r *Reader) readNext(row *Row) error {
+	if r.sorter != nil {
+		return r.sorter.read(r, row)
+	}
+	err := r.readInFileOrder(row)
+	if err == nil && r.options.Sorted && row.Start() < r.latest {
+		return errors.New("the file changed while it was read: try again")
+	}
 	return err
 }
 
@@ -179,6 +220,7 @@ func (r *Reader) readInFileOrder(row *Row) error {
 		if r.record.row > r.maxRows {
 			return fmt.Errorf("it has more than %d rows: split it by time", r.maxRows)
 		}
+		r.records++
 		skip := r.decode(row)
 		if err := r.record.err; err != nil {
 			table, isCSV := r.container.(*csvTable)
@@ -186,6 +228,7 @@ func (r *Reader) readInFileOrder(row *Row) error {
 				return err
 			}
 			if note, decoration := table.classify(); decoration {
+				r.record.part += int(oneIf(table.atHeader()))
 				continue
 			} else if !note {
 				return err
@@ -193,7 +236,6 @@ func (r *Reader) readInFileOrder(row *Row) error {
 			skip = SkipText
 		}
 		if skip == "" {
-			r.summary.Add(&row.Forward)
 			r.latest = max(r.latest, row.Start())
 			return nil
 		}
@@ -231,13 +273,19 @@ func (r *Reader) decode(row *Row) Skip {
 // Progress is how many bytes of the file have been read in this pass, and its
 // size, or 0 for a pipe. It may be called from any goroutine.
 func (r *Reader) Progress() (read, size int64) {
-	if r.in.section != nil {
-		size = r.in.section.Size()
+	for _, file := range r.files() {
+		if file.in.section == nil {
+			return file.in.read.Load(), 0
+		}
+		read, size = read+file.in.read.Load(), size+file.in.section.Size()
 	}
-	return r.in.read.Load(), size
+	return read, size
 }
 
 // Close releases the file and any temporary one.
-func (r *Reader) Close() error {
-	return errors.Join(r.sorter.close(), r.database.close(), r.in.close())
+func (r *Reader) Close() (err error) {
+	for _, other := range r.others {
+		err = errors.Join(err, other.Close())
+	}
+	return errors.Join(err, r.sorter.close(), r.database.close(), r.in.close())
 }

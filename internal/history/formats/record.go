@@ -19,6 +19,10 @@ type record struct {
 	cells [numFields]string
 	row   int64
 	err   error
+	// part grows where another export begins.
+	part int
+	// isLegacy is true for a row with a value that was not UTF-8.
+	isLegacy bool
 
 	layout *layout
 	// names are the file's own spelling of the columns.
@@ -35,6 +39,9 @@ type record struct {
 
 func (r *record) fail(f field, cause error) {
 	if r.err == nil {
+		if r.isLegacy {
+			cause = fmt.Errorf("%w; %w", cause, errLegacyEncoding)
+		}
 		r.err = &Error{Row: r.row, Column: cmp.Or(r.names[f], r.layout.nameOf(f)), Cause: cause}
 	}
 }
@@ -57,7 +64,10 @@ func isOneOf(cell string, words ...string) bool {
 	return false
 }
 
-var errEmpty = errors.New("the value is missing: fill it in or delete the row")
+var (
+	errEmpty          = errors.New("the value is missing: fill it in or delete the row")
+	errLegacyEncoding = errors.New("the file is not in UTF-8, but in a legacy encoding or no text at all: save it as UTF-8")
+)
 
 func (r *record) need(f field) string {
 	if !r.has(f) {

@@ -88,11 +88,24 @@ func (s *sorter) enqueue(next *run) error {
 }
 
 func (s *sorter) fill(r *Reader) error {
+	for _, file := range r.files() {
+		if err := s.add(file, &r.repeats); err != nil {
+			return file.in.locate(err)
+		}
+	}
+	// As in an import, files that name no node are of the only one that is named.
+	if nodes := s.packer.nodes; len(r.others) > 0 && len(nodes) == 2 && slices.Contains(nodes, "") {
+		nodes[slices.Index(nodes, "")] = cmp.Or(nodes...)
+	}
+	return s.startMerge()
+}
+
+func (s *sorter) add(r *Reader, repeats *repeats) error {
 	var row Row
-	for {
+	for latestPart := -1; ; {
 		err := r.readInFileOrder(&row)
 		if errors.Is(err, io.EOF) {
-			return s.startMerge()
+			return nil
 		}
 		if err != nil {
 			return err
@@ -102,6 +115,10 @@ func (s *sorter) fill(r *Reader) error {
 				return noTemporaryFile(err)
 			}
 		}
+		if r.record.part != latestPart {
+			latestPart, repeats.formats = r.record.part, append(repeats.formats, r.Format())
+		}
+		row.part = part(len(repeats.formats) - 1)
 		from := len(s.packed)
 		s.packed = s.packer.pack(s.packed, &row)
 		s.batch = append(s.batch, sortKey{row.Start(), uint32(from), uint32(len(s.packed))})

@@ -1,6 +1,12 @@
 package formats
 
-import "github.com/lrcd/lrcd/htlc"
+import (
+	"maps"
+	"strings"
+
+	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/text"
+)
 
 // Lack is something that a history does not record.
 type Lack string
@@ -24,6 +30,9 @@ const (
 	SkipLocalFailure Skip = "failed by the node itself (local_failed)"
 	SkipIncomplete   Skip = "failed, with no outgoing channel or amount"
 	SkipImpossible   Skip = "settled with impossible amounts"
+	SkipRepeat       Skip = "a repeat, as where exports overlap"
+	SkipNoTime       Skip = "recorded without a time"
+	SkipSplit        Skip = "split over several HTLCs (trampoline)"
 	SkipText         Skip = "a note or a total"
 )
 
@@ -79,6 +88,8 @@ type Summary struct {
 	Skipped map[Skip]int64
 	// Notes are sentences for the user on how the file was understood.
 	Notes []string
+	// Warnings say that forwards may be missing from it.
+	Warnings []string
 	// NodeAliases has the alias, safe to print, of each Row.Node that has one.
 	NodeAliases map[string]string
 }
@@ -91,28 +102,55 @@ func (s *Summary) SkippedRows() (rows int64) {
 	return rows
 }
 
-const (
-	// defaultPage is how many forwards lncli and LNDg give unless asked for more.
-	defaultPage = 100
-	// before1971 is where Unix seconds, milliseconds and microseconds land when
-	// they are read as nanoseconds.
-	before1971 htlc.Timestamp = 365 * 24 * 3600e9
-)
+// before1971 is where Unix seconds, milliseconds and microseconds land when
+// they are read as nanoseconds.
+const before1971 htlc.Timestamp = 365 * 24 * 3600e9
 
 // Summary is complete once Read has returned io.EOF.
 func (r *Reader) Summary() Summary {
-	summary := r.summary
-	summary.NodeAliases = r.record.nodeAliases
+	summary := Summary{Format: r.Format(), Coverage: r.summary.Coverage, Skipped: map[Skip]int64{}, NodeAliases: map[string]string{}}
+	var names []string
+	for _, file := range r.files() {
+		names = append(names, file.in.name)
+		maps.Copy(summary.NodeAliases, file.record.nodeAliases)
+		for cause, count := range file.summary.Skipped {
+			summary.Skipped[cause] += count
+		}
+		prefix := ""
+		if len(r.others) > 0 {
+			prefix = text.Printable(file.in.name) + ": "
+		}
+		for _, note := range file.notes() {
+			summary.Notes = append(summary.Notes, prefix+note)
+		}
+		if list, isJSON := file.container.(*jsonHistory); isJSON {
+			if warning := list.paging.warning(file.Format(), r.recordsOf(file.Format())); warning != "" {
+				summary.Warnings = append(summary.Warnings, prefix+warning)
+			}
+		}
+	}
+	summary.Name = strings.Join(names, ", ")
+	return summary
+}
+
+// recordsOf counts over all files, since each may be one page of the same reply.
+func (r *Reader) recordsOf(format Format) (records int64) {
+	for _, file := range r.files() {
+		records += file.records * oneIf(file.Format() == format)
+	}
+	return records
+}
+
+func (r *Reader) notes() (notes []string) {
 	note := func(applies bool, text string) {
 		if applies {
-			summary.Notes = append(summary.Notes, text)
+			notes = append(notes, text)
 		}
 	}
 	note(r.record.sawLocalTime && r.options.Zone == nil, "Dates without a time zone were read as UTC.")
-	note(summary.Rows > 0 && r.latest < before1971, "Every time is in 1970: check that the time columns are in the unit that their names give.")
-	note(summary.Format == FormatLnd && (summary.Rows == 0 || summary.Rows == defaultPage),
-		"By default lncli gives only 100 forwards of the last day: for all, run lncli fwdinghistory --start_time 1 --max_events 10000000.")
-	note(summary.Format == FormatLNDg && summary.Rows == defaultPage, "LNDg's API gives 100 forwards a page: for all, name its db.sqlite3.")
-	note(summary.Format == FormatBos, "bos records whole satoshis, so fees below 1 sat are lost.")
-	return summary
+	note(r.latest > 0 && r.latest < before1971, "Every time is in 1970: check that the time columns are in the unit that their names give.")
+	note(r.Format() == FormatBos, "bos records whole satoshis, so fees below 1 sat are lost.")
+	note(r.Format() == FormatEclair, "eclair's audit has no short channel ids: each channel goes by a stand-in, "+
+		"the first 16 hex digits of its id as a number.")
+	return notes
 }

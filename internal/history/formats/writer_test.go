@@ -42,6 +42,7 @@ func TestRandomRowsFillEveryField(t *testing.T) {
 	// No file has these.
 	delete(filled, "BalancesEstimated")
 	delete(filled, "ExpiryAssumed")
+	delete(filled, "part")
 	for name, isFilled := range filled {
 		require.True(t, isFilled, name)
 	}

@@ -106,7 +106,7 @@ func describe(summary formats.Summary, merged storage.Merged, owners *owners) Im
 		Rows: summary.Rows + summary.SkippedRows(), Skipped: summary.SkippedRows() + owners.others,
 		SkippedByCause: maps.Clone(summary.Skipped),
 		Lacks:          append([]formats.Lack{}, summary.Lacks()...),
-		Notes:          append([]string{}, summary.Notes...),
+		Notes:          append(append([]string{}, summary.Warnings...), summary.Notes...),
 	}
 	if owners.others > 0 {
 		result.SkippedByCause[skipOtherNode] = owners.others

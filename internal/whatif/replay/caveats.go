@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/history/formats"
@@ -31,8 +32,8 @@ type Assumed struct {
 	Flag  string `json:"flag"`
 }
 
-func (r *run) caveats(result *Result, notes []string) Caveats {
-	c := Caveats{Warnings: []string{}, Assumed: []Assumed{}, Notes: append([]string{}, notes...)}
+func (r *run) caveats(result *Result, summary formats.Summary) Caveats {
+	c := Caveats{Warnings: append([]string{}, summary.Warnings...), Assumed: []Assumed{}, Notes: append([]string{}, summary.Notes...)}
 	c.Balances, c.Balances.Corrections = r.gaps.balances, r.source.corrections
 	channels := countChannels(result)
 	r.warn(&c, result, channels)
@@ -80,6 +81,28 @@ func (r *run) warn(c *Caveats, result *Result, channels channelCounts) {
 		failures += node.ScriptFailures
 	}
 	add(&c.Warnings, failures > 0, "The forward script failed on %d HTLCs, which got the fallback verdict.", failures)
+	absent := r.absentFromRules()
+	add(&c.Warnings, len(absent) > 0, "%d of the channels that the rules name are in neither the history nor --channels, so those rules matched nothing: %s.",
+		len(absent), strings.Join(absent[:min(len(absent), 5)], ", "))
+}
+
+// absentFromRules lists the channels that a rule names and no node has.
+func (r *run) absentFromRules() (absent []string) {
+	if r.Rules == nil {
+		return nil
+	}
+	known := map[htlc.ChannelID]bool{}
+	for _, n := range r.nodes {
+		for id := range n.channels {
+			known[id] = true
+		}
+	}
+	for _, id := range r.Rules.Settings().NamedChannels() {
+		if !known[realID(r.source.Listed.Aliases, id)] {
+			absent = append(absent, id.String())
+		}
+	}
+	return absent
 }
 
 // channelCounts are about the channels that carried a reported HTLC.

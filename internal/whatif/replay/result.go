@@ -135,7 +135,7 @@ func (r *run) result(ctx context.Context) (*Result, error) {
 	slices.SortStableFunc(result.Nodes, func(a, b *Node) int { return cmp.Compare(b.Fees, a.Fees) })
 	result.Reasons = byReason(&refusals)
 	r.countSkipped(result, summary.Skipped)
-	result.Caveats = r.caveats(result, summary.Notes)
+	result.Caveats = r.caveats(result, summary)
 	return result, nil
 }
 

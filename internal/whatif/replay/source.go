@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"path/filepath"
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
@@ -50,7 +51,19 @@ type storedNode struct {
 // OpenFile opens a history, or standard input for "-". It can be read once,
 // unless it is spooled. Dates that name no zone are in the given one, or UTC for nil.
 func OpenFile(ctx context.Context, path string, stdin io.Reader, zone *time.Location) (*Source, error) {
-	reader, err := formats.Open(ctx, path, formats.Options{Stdin: stdin, Sorted: true, Zone: zone})
+	return OpenFiles(ctx, []string{path}, stdin, zone)
+}
+
+// OpenFiles is OpenFile for several that may overlap, or for the file of lrcd's database.
+func OpenFiles(ctx context.Context, paths []string, stdin io.Reader, zone *time.Location) (*Source, error) {
+	reader, err := formats.OpenAll(ctx, paths, formats.Options{Stdin: stdin, Zone: zone})
+	if errors.Is(err, formats.ErrOwnDatabase) && len(paths) == 1 && formats.IsSQLiteFile(paths[0]) {
+		path, err := filepath.Abs(paths[0])
+		if err != nil {
+			return nil, err
+		}
+		return OpenDatabase(ctx, storage.Location{DataDir: filepath.Dir(path), File: filepath.Base(path)})
+	}
 	if err != nil {
 		return nil, err
 	}
