@@ -46,7 +46,7 @@ func TestTheDocsListEverySetting(t *testing.T) {
 }
 
 func TestTheExamplesInTheDocsLoad(t *testing.T) {
-	for _, path := range []string{"../../docs/settings.md", "../../docs/firewall.md"} {
+	for _, path := range []string{"../../docs/settings.md", "../../docs/firewall.md", "../../docs/watch.md"} {
 		page, err := os.ReadFile(path)
 		require.NoError(t, err)
 		examples := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(string(page), -1)

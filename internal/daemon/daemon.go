@@ -20,6 +20,7 @@ import (
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/ledger"
 	"github.com/lrcd/lrcd/internal/schedule"
+	"github.com/lrcd/lrcd/internal/watch/notify"
 	"github.com/lrcd/lrcd/internal/web"
 )
 
@@ -60,6 +61,10 @@ func Run(ctx context.Context, options Options) error {
 	d.log = newLogger(options.Log, d.started.Daemon.LogJSON, &d.logLevel)
 	d.logLevel.Set(d.started.Daemon.LogLevel)
 	d.notifier = newNotifier(d.log)
+	sender, err := notify.NewSender(d.started.Notify.URLs, d.started.Notify.Proxy, d.log)
+	if err != nil {
+		return &config.Error{Err: err}
+	}
 
 	if d.conn, err = dial(d.started.LND); err != nil {
 		return err
@@ -84,7 +89,8 @@ func Run(ctx context.Context, options Options) error {
 	group.Go(func() error { return server.Serve(ctx) })
 	group.Go(func() error { return d.protect(ctx) })
 	for _, loop := range []func(context.Context){
-		d.observer.writeLog, d.tellSystemd,
+		d.observer.writeLog, d.tellSystemd, sender.Run,
+		func(ctx context.Context) { d.watchOver(ctx, sender) },
 		func(ctx context.Context) { d.notifier.Watchdog(ctx, d.probe) },
 		func(ctx context.Context) { d.reloadOn(ctx, options.Reloads, options.Load) },
 	} {
