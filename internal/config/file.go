@@ -23,7 +23,7 @@ func (l *loader) readFile(name string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", fileSetting, err)
 	}
-	content, err := text.ReadFile(path, MaxFileSize)
+	content, guessed, err := text.ReadFileOrGuess(path, MaxFileSize)
 	if err != nil {
 		return fmt.Errorf("%s: %w", fileSetting, err)
 	}
@@ -31,7 +31,14 @@ func (l *loader) readFile(name string) error {
 	if l.config.FileIsEmpty = strings.TrimSpace(content) == ""; l.config.FileIsEmpty {
 		l.config.warn("%s is empty, so it sets no rule", path)
 	}
+	const legacy = "is not in UTF-8, and was read as Windows-1252: if that garbles it, save it as UTF-8"
+	if guessed {
+		l.config.warn("%s %s", path, legacy)
+	}
 	if err := l.readYAML(content); err != nil {
+		if guessed {
+			err = fmt.Errorf("%w; the file %s", err, legacy)
+		}
 		if line := yamlnode.Line(err); line > 0 {
 			return fmt.Errorf("%s:%d: %w", path, line, err)
 		}

@@ -25,19 +25,25 @@ const (
 
 // ReadFile reads a file that a person wrote, however it was saved, of at most limit bytes.
 func ReadFile(path string, limit int64) (string, error) {
+	content, _, err := ReadFileOrGuess(path, limit)
+	return content, err
+}
+
+// ReadFileOrGuess is ReadFile, and also reports whether Windows-1252 had to be assumed.
+func ReadFileOrGuess(path string, limit int64) (content string, guessed bool, err error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return "", unreadable(path, err)
+		return "", false, unreadable(path, err)
 	}
 	defer file.Close()
 	raw, err := io.ReadAll(io.LimitReader(file, limit+1))
 	if err != nil {
-		return "", unreadable(path, err)
+		return "", false, unreadable(path, err)
 	}
 	if int64(len(raw)) > limit {
-		return "", fmt.Errorf("%s is larger than the limit of %d MiB: check that it is the right file", path, limit>>20)
+		return "", false, fmt.Errorf("%s is larger than the limit of %d MiB: check that it is the right file", path, limit>>20)
 	}
-	return string(Decode(raw)), nil
+	return string(Decode(raw)), wideEncoding(raw[:min(len(raw), sampleSize)]) == nil && !utf8.Valid(raw), nil
 }
 
 func unreadable(path string, err error) error {

@@ -29,7 +29,7 @@ type aliasRows struct {
 	isAlias   []bool
 	// trailing counts the aliases that end a row.
 	trailing int
-	// numbers are the columns of channels and amounts.
+	// numbers are the columns of channels, amounts and HTLC ids.
 	numbers []int
 	// shortest and longest match a row, and differ in how much they give to each alias.
 	shortest, longest *regexp.Regexp
@@ -43,7 +43,7 @@ type aliasRows struct {
 func newAliasRows(text *bufio.Reader, delimiter rune, header []string, fields []field) *aliasRows {
 	a := &aliasRows{text: text, delimiter: string(delimiter)}
 	for i, name := range header {
-		if slices.Contains([]field{fieldChanIn, fieldChanOut, fieldAmountIn, fieldAmountOut}, fields[i]) {
+		if slices.Contains([]field{fieldChanIn, fieldChanOut, fieldAmountIn, fieldAmountOut, fieldIndex}, fields[i]) {
 			a.numbers = append(a.numbers, i)
 		}
 		a.isAlias = append(a.isAlias, strings.Contains(fold(name), "alias"))
@@ -71,9 +71,9 @@ func (a *aliasRows) pattern(header []string, fields []field, lazy string) *regex
 			cells[i] = `([ "]*\d*[ "]*)`
 		case fields[i] == fieldAdded || fields[i] == fieldResolved:
 			// No time is short, so a number that has slipped here cannot pass for one.
-			cells[i] = `(|` + plain + `{8,})`
+			cells[i] = `(| *"[^"\n]{8,}" *|` + plain + `{8,})`
 		case slices.Contains(a.numbers, i):
-			cells[i] = `( *"[\d,. x:]*" *|[\d. x:]*)`
+			cells[i] = `( *"[\d,.x:\pZ]*" *|[\d.x:\pZ]*)`
 		default:
 			cells[i] = `( *"(?:[^"]|"")*" *|` + plain + `*)`
 		}
@@ -87,8 +87,7 @@ func (a *aliasRows) next() ([]string, error) {
 		return nil, err
 	}
 	cells, err := a.split(line)
-	isWhole := err == nil && len(cells) == len(a.isAlias) &&
-		!slices.ContainsFunc(a.numbers, func(i int) bool { return strings.Trim(cells[i], "0123456789x:") != "" })
+	isWhole := err == nil && a.fitsHeader(cells)
 	if err == nil && !slices.ContainsFunc(cells, isFilled) {
 		return cells, nil
 	}
@@ -99,6 +98,17 @@ func (a *aliasRows) next() ([]string, error) {
 		return a.match(row), nil
 	}
 	return cells, err
+}
+
+// fitsHeader reports whether the cells stand in their columns. Empty ones may follow.
+func (a *aliasRows) fitsHeader(cells []string) bool {
+	width := len(a.isAlias)
+	if len(cells) < width || slices.ContainsFunc(cells[width:], isFilled) {
+		return false
+	}
+	return !slices.ContainsFunc(a.numbers, func(i int) bool {
+		return strings.Trim(cells[i], "0123456789x:") != "" || cells[i] == "" && len(cells) > width
+	})
 }
 
 func (a *aliasRows) readLine() (string, error) {
