@@ -97,6 +97,11 @@ func (a *Alerts) checkDeadlines(s Situation) (due []notify.Message) {
 	if len(a.settings.Blocks) == 0 {
 		return nil
 	}
+	// lnd is out of sync for a moment at each block, which is just when a warning falls due.
+	var doubt string
+	if a.chain.started {
+		doubt = s.Chain.Warning(htlc.At(s.At))
+	}
 	stuckNow := map[htlc.NodeID]bool{}
 	for _, stuck := range s.Stuck {
 		id := stuck.Leg().Peer
@@ -110,7 +115,7 @@ func (a *Alerts) checkDeadlines(s Situation) (due []notify.Message) {
 			passed = peer.marks[i].observe(s.At, stuck.BlocksLeft <= int(blocks)) == starts || passed
 		}
 		if passed {
-			due = append(due, deadlineNear(s, &stuck, stuck.BlocksLeft <= int(a.settings.Blocks[0])))
+			due = append(due, deadlineNear(&stuck, stuck.BlocksLeft <= int(a.settings.Blocks[0]), doubt))
 		}
 	}
 	for id, peer := range a.peers {

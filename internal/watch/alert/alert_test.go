@@ -129,3 +129,11 @@ func TestAJamIsOneEpisodeThatLosingLndDoesNotEnd(t *testing.T) {
 	n.lasts(4)
 	require.Contains(t, n.lasts(2, "lnd_back", "jam_ended", "deadline_cleared")[1].Title, "shop")
 }
+
+func TestADeadlineIsDoubtedOnlyOnceLndHasBeenBehindForAWhile(t *testing.T) {
+	n := newNode(t)
+	n.Chain.Synced, n.Stuck = false, []watch.Stuck{stuckOn(1, 36)}
+	require.NotContains(t, n.lasts(6, "deadline_near", "chain_behind")[0].Body, "not synced")
+	n.Stuck[0] = stuckOn(1, 12)
+	require.Contains(t, n.lasts(1, "deadline_near")[0].Body, "not synced")
+}

@@ -70,7 +70,8 @@ func jamEnded(first htlc.Channel) notify.Message {
 	return m
 }
 
-func deadlineNear(s Situation, stuck *watch.Stuck, lastWarning bool) notify.Message {
+// deadlineNear takes, as doubt, any reason not to trust the count of blocks.
+func deadlineNear(stuck *watch.Stuck, lastWarning bool, doubt string) notify.Message {
 	leg := stuck.Leg()
 	name := peerName(leg.Alias, leg.Peer)
 	var cause, advice string
@@ -96,8 +97,8 @@ func deadlineNear(s Situation, stuck *watch.Stuck, lastWarning bool) notify.Mess
 	if stuck.Count > 1 {
 		body += fmt.Sprintf("It is the most urgent of %d with this peer: see lrcd htlcs.\n", stuck.Count)
 	}
-	if s.Chain.Behind() {
-		body += s.Chain.Warning(htlc.At(s.At)) + ".\n"
+	if doubt != "" {
+		body += doubt + ".\n"
 	}
 	m := notify.Message{
 		Event: "deadline_near", Severity: notify.Warning, Peer: leg.Peer, Body: body + advice,
