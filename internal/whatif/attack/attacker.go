@@ -162,15 +162,15 @@ func (a *attacker) propose(t terms, amount htlc.Msat) htlc.Proposed {
 	return p
 }
 
-// send offers an HTLC. Those of 1 sat are not repeated: there would be millions,
-// and topUp has them in place for each honest payment.
+// send offers an HTLC. Those of 1 sat are repeated only for a watcher: there would
+// be millions, and topUp has them in place for each honest payment.
 func (a *attacker) send(t terms, amount htlc.Msat) bool {
 	p := a.propose(t, amount)
 	sent := a.node.offer(p, ending{at: t.endsAt, hostile: true})
 	if sent {
 		delete(a.unused, t.via)
 	}
-	if sent && a.hold > 0 && amount > sat {
+	if sent && a.hold > 0 && (amount > sat || a.node.watcher != nil) {
 		a.repeating = append(a.repeating, p)
 	}
 	return sent
@@ -183,6 +183,9 @@ func (a *attacker) repeat() {
 	for _, p := range ended {
 		_, via := a.direction.ends(&p)
 		t := a.terms(via, p.SignalIn, leastExpiry)
+		if p.AmountOut == sat && a.node.watcher != nil {
+			a.send(t, sat)
+		}
 		for amount := p.AmountOut; amount > sat && !a.send(t, amount); {
 			amount -= amount / 50
 		}

@@ -20,6 +20,18 @@ type node struct {
 	// setsSignal is true once the defence has chosen an outgoing signal, which
 	// shows a receiver that the incoming one may matter.
 	setsSignal bool
+	// watcher may be nil.
+	watcher watcher
+}
+
+// watcher follows a node through time, as the daemon's jam alarm does.
+type watcher interface {
+	// before is called ahead of anything that happens at a time.
+	before(n *node, now htlc.Timestamp)
+	forwarded(n *node, p htlc.Proposed, verdict htlc.Verdict)
+	ended(n *node, f flight)
+	// judged is told the fate of each honest payment across the victim.
+	judged(r *row, survived bool)
 }
 
 type link struct {
@@ -168,6 +180,9 @@ func (n *node) offer(p htlc.Proposed, end ending) bool {
 		n.locked += p.AmountOut
 	}
 	n.pending.Push(end.at, flight{p.Key, end, in, out, p.AmountIn, p.AmountOut})
+	if n.watcher != nil {
+		n.watcher.forwarded(n, p, decision.Verdict)
+	}
 	return true
 }
 
@@ -175,6 +190,9 @@ func (n *node) offer(p htlc.Proposed, end ending) bool {
 func (n *node) advance(now htlc.Timestamp) {
 	for n.pending.Due(now) {
 		_, f := n.pending.Pop()
+		if n.watcher != nil {
+			n.watcher.ended(n, f)
+		}
 		*f.in.fromPeer--
 		if f.hostile {
 			n.locked -= f.amountOut
@@ -185,6 +203,9 @@ func (n *node) advance(now htlc.Timestamp) {
 		}
 		n.release(f.in, incoming, f.amountIn, f.settles)
 		n.release(f.out, outgoing, f.amountOut, f.settles)
+	}
+	if n.watcher != nil {
+		n.watcher.before(n, now)
 	}
 }
 

@@ -25,24 +25,28 @@ type search struct {
 // worst returns the run that the attacker would pick.
 func (t *trial) worst(ctx context.Context) (Result, error) {
 	s := &search{trial: t, played: map[strategy]Result{}}
+	result := s.result(ctx, s.run(ctx))
+	result.Tried = s.tried
+	return result, s.err
+}
+
+func (s *search) run(ctx context.Context) strategy {
 	s.quiet = s.result(ctx, strategy{})
 	s.tried = nil
 
 	best := strategy{tactic: s.tactics()[0], expiry: longestExpiry, timing: anyTime, order: busiestFirst, payers: 1, route: toItself}
-	if t.kind == Surge {
+	if s.kind == Surge {
 		best.route = bySpareToVictim
 	}
-	if t.kind == Churn {
+	if s.kind == Churn {
 		best.expiry = roundBlocks
 	}
-	best.outlay = s.outlay(kindTraits[t.kind].outlay)
+	best.outlay = s.outlay(kindTraits[s.kind].outlay)
 	best = s.improve(ctx, best, s.tacticsAndExpiries, s.payments, s.orders, s.timings, s.expiries, s.otherTactics)
-	if t.kind == Turncoat && t.defence.scored() {
+	if s.kind == Turncoat && s.defence.scored() {
 		best = s.bestBargain(ctx, best)
 	}
-	result := s.result(ctx, best)
-	result.Tried = s.tried
-	return result, s.err
+	return best
 }
 
 func (s *search) result(ctx context.Context, plan strategy) Result {
@@ -50,7 +54,7 @@ func (s *search) result(ctx context.Context, plan strategy) Result {
 	if s.err = cmp.Or(s.err, ctx.Err()); known || s.err != nil {
 		return result
 	}
-	result, s.err = s.play(plan)
+	result, s.err = s.play(plan, nil)
 	result.Destroyed = less(s.quiet.Honest.FeesSurvived, result.Honest.FeesSurvived)
 	s.played[plan] = result
 	s.tried = append(s.tried, Try{result.Tactic, result.Strategy, result.Paid, result.Destroyed, result.Established})

@@ -59,11 +59,12 @@ func (t *trial) attacker(n *node, s strategy) *attacker {
 
 // play runs the history once. The attacker tops up just before each payment that
 // it could destroy, so it wins every race.
-func (t *trial) play(s strategy) (Result, error) {
+func (t *trial) play(s strategy, w watcher) (Result, error) {
 	n, err := newNode(t.defence, t.target().channels, t.past)
 	if err != nil {
 		return Result{}, err
 	}
+	n.watcher = w
 	for _, r := range slices.Backward(t.firstRows) {
 		n.setBalances(r, r.balances)
 	}
@@ -95,6 +96,9 @@ func (t *trial) play(s strategy) (Result, error) {
 		}
 		if survived := n.offer(p, ending{at: r.endsAt, settles: r.settled}); r.settled {
 			t.count(&result, a.target, r, survived)
+			if crosses && w != nil {
+				w.judged(r, survived)
+			}
 			if !survived {
 				drift.refuse(r)
 			}
