@@ -33,7 +33,7 @@ const (
 	// One payment of up to swapShare of the capacity may be a swap that waits for
 	// the chain, and is given swapTime.
 	swapShare = 0.55
-	swapTime  = 90 * time.Minute
+	swapTime  = 2 * time.Hour
 	// Up to mostParts HTLCs on the same two channels within partsWithin count as one payment.
 	mostParts   = 16
 	partsWithin = 10 * time.Second
@@ -41,7 +41,7 @@ const (
 	// Few honest HTLCs are held for longer than longHold, or expire after farExpiry.
 	// Where such ones hold most, fullShare is enough for liquidity and budgets too.
 	longHold              = 24 * time.Hour
-	farExpiry htlc.Blocks = 1008
+	farExpiry htlc.Blocks = 1440
 
 	// longestSurveyGap is how far apart two surveys may be for a side that had no
 	// room in both to count as having had none in between.

@@ -19,7 +19,7 @@ import (
 
 var (
 	alarmSeeds   = flag.Uint64("alarm-seeds", 1, "how many synthetic nodes of each kind")
-	alarmFrom    = flag.Uint64("alarm-from", 1, "the first seed; the alarm was tuned on 1 and 2")
+	alarmFrom    = flag.Uint64("alarm-from", 1, "the first seed; the alarm was tuned on 1 to 8")
 	alarmNodes   = flag.String("alarm-nodes", "hobby", "the kinds of node")
 	alarmScheme  = flag.String("alarm-scheme", "solo", "the scheme")
 	alarmAttacks = flag.String("alarm-attacks", "slots,liquidity,sink", "the attacks; empty for none")
