@@ -55,6 +55,7 @@ scheme: solo
 # SQLite, in the only folder where the service may write.
 datadir: /var/lib/lrcd
 #retention: 365d
+#max-history-size: 500MB
 
 # An example for Postgres over its socket, which needs no password.
 #db: postgres:///lrcd?host=/run/postgresql

@@ -177,7 +177,8 @@ func falseAlerts(t *testing.T, options synth.Options, mode htlc.Mode, params man
 	a := newAlarm(t, mode, params, source.Channels(), nil)
 	n.watcher = a
 	assumed := Options{}.withDefaults()
-	for f := range source.History() {
+	for f, err := range source.History() {
+		require.NoError(t, err)
 		r := assumed.row(f)
 		n.advance(r.AddedAt)
 		n.setBalances(&r, r.balances)
