@@ -12,6 +12,7 @@ import (
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/engine"
+	"github.com/lrcd/lrcd/internal/watch"
 	"github.com/lrcd/lrcd/internal/web/status"
 	"github.com/lrcd/lrcd/internal/whatif/synth"
 	"github.com/lrcd/lrcd/manager"
@@ -82,6 +83,8 @@ func defenceIn(mode htlc.Mode, params manager.Params) Defence {
 }
 
 func (a *alarm) Engine() *engine.Engine { return a.engine }
+
+func (*alarm) Pending(func(*watch.Pending) bool) {}
 
 func (a *alarm) Held(visit func(*htlc.Held) bool) {
 	for _, f := range a.held {
@@ -203,7 +206,7 @@ func flagAttacks(t *testing.T, options synth.Options, mode htlc.Mode, params man
 	require.NoError(t, err)
 	for _, kind := range kinds {
 		attack := &trial{s, kind, false, defenceIn(mode, params), pasts[pastOf(&Outcome{}, Enforce(params))]}
-		watch := func(plan strategy) *alarm {
+		watched := func(plan strategy) *alarm {
 			a := newAlarm(t, mode, params, attack.target().channels, attack.past)
 			a.victim, a.blind = attack.target().victim.ID, plan.tactic == ""
 			_, err := attack.play(plan, a)
@@ -213,7 +216,7 @@ func flagAttacks(t *testing.T, options synth.Options, mode htlc.Mode, params man
 		search := &search{trial: attack, played: map[strategy]Result{}}
 		plan := search.run(t.Context())
 		require.NoError(t, search.err)
-		quiet, a := watch(strategy{}), watch(plan)
+		quiet, a := watched(strategy{}), watched(plan)
 		first := slices.IndexFunc(a.lost, func(r *row) bool { return !slices.Contains(quiet.lost, r) })
 		if first < 0 && search.played[plan].Honest.PaymentsSurvived >= search.quiet.Honest.PaymentsSurvived {
 			continue
