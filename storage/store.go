@@ -7,6 +7,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -34,6 +35,8 @@ type Location struct {
 	URL string
 	// DataDir is the folder of the SQLite file.
 	DataDir string
+	// File, if set, is the name of that file in place of the usual one.
+	File string
 }
 
 // Validate reports a URL that cannot work, without quoting it. It does not connect.
@@ -53,7 +56,7 @@ func (l Location) String() string {
 
 func (l Location) engine() (engine, error) {
 	if l.URL == "" {
-		return newSQLite(l.DataDir)
+		return newSQLite(l.DataDir, cmp.Or(l.File, sqliteFile))
 	}
 	return newPostgres(l.URL)
 }
@@ -71,6 +74,10 @@ type engine interface {
 	// tryLock takes a lock that ends with conn or the process, or gives ErrLocked.
 	tryLock(ctx context.Context, conn *sql.Conn, name string) (lock, error)
 	insert(ctx context.Context, conn *sql.Conn, into table, rows int, valuesOf rowValues) error
+	// vacuum and compactIndexes free the room of deleted forwards. Only the second
+	// keeps writers out.
+	vacuum(ctx context.Context, db *sql.DB) error
+	compactIndexes(ctx context.Context, conn *sql.Conn) error
 	isDuplicate(err error) bool
 	isBusy(err error) bool
 }
@@ -94,6 +101,9 @@ type dialect struct {
 	// lookUp, after a table, joins each of its rows to the forwards that meet the
 	// condition %s, and leaves the planner no other order.
 	lookUp string
+	// rowBytes is the room that a forward takes with its indexes, rounded up for
+	// pages that are partly empty.
+	rowBytes int64
 }
 
 // Store is an open database. It is safe for concurrent use.

@@ -13,9 +13,11 @@ func newRootCommand() *cobra.Command {
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.AddCommand(
 		newStatusCommand(),
+		newHTLCsCommand(),
 		newExplainCommand(),
 		newCheckCommand(),
 		newDoctorCommand(),
+		newNotifyCommand(),
 		newReplayCommand(),
 		newTuneCommand(),
 		newImportCommand(),

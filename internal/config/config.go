@@ -18,6 +18,8 @@ import (
 type Config struct {
 	// File is the configuration file that was read, or empty.
 	File string
+	// FileIsEmpty is true if that holds nothing, not even a comment.
+	FileIsEmpty bool
 
 	LND      LND
 	Daemon   Daemon
@@ -25,6 +27,7 @@ type Config struct {
 	Storage  Storage
 	Web      Web
 	Firewall Firewall
+	Notify   Notify
 
 	// Warnings name what was accepted but is probably not what the operator meant.
 	Warnings []string
@@ -41,6 +44,7 @@ func Default() *Config {
 		Storage:  defaultStorage(),
 		Web:      defaultWeb(),
 		Firewall: defaultFirewall(),
+		Notify:   defaultNotify(),
 		origins:  map[string]Origin{},
 	}
 }
@@ -56,6 +60,7 @@ const (
 	SectionStorage  Section = "storage"
 	SectionWeb      Section = "web"
 	SectionFirewall Section = "firewall"
+	SectionNotify   Section = "notify"
 )
 
 // Setting is one name and the field that it sets.
@@ -87,6 +92,7 @@ func (c *Config) Settings() []Setting {
 	add(SectionStorage, c.Storage.settings())
 	add(SectionWeb, c.Web.settings())
 	add(SectionFirewall, c.Firewall.settings())
+	add(SectionNotify, c.Notify.settings())
 	return all
 }
 
@@ -95,6 +101,7 @@ func (c *Config) finish() error {
 	c.finishLND()
 	c.finishFirewall()
 	c.warnOfDaemon()
+	c.warnOfNotify()
 	return cmp.Or(c.Scheme.Validate(), c.Storage.validate())
 }
 

@@ -23,15 +23,22 @@ func (l *loader) readFile(name string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", fileSetting, err)
 	}
-	content, err := text.ReadFile(path, MaxFileSize)
+	content, guessed, err := text.ReadFileOrGuess(path, MaxFileSize)
 	if err != nil {
 		return fmt.Errorf("%s: %w", fileSetting, err)
 	}
 	l.config.File = path
-	if strings.TrimSpace(content) == "" {
+	if l.config.FileIsEmpty = strings.TrimSpace(content) == ""; l.config.FileIsEmpty {
 		l.config.warn("%s is empty, so it sets no rule", path)
 	}
+	const legacy = "is not in UTF-8, and was read as Windows-1252: if that garbles it, save it as UTF-8"
+	if guessed {
+		l.config.warn("%s %s", path, legacy)
+	}
 	if err := l.readYAML(content); err != nil {
+		if guessed {
+			err = fmt.Errorf("%w; the file %s", err, legacy)
+		}
 		if line := yamlnode.Line(err); line > 0 {
 			return fmt.Errorf("%s:%d: %w", path, line, err)
 		}
@@ -45,12 +52,17 @@ func (l *loader) readYAML(text string) error {
 	if err != nil || root == nil {
 		return err
 	}
-	return yamlnode.Each(root, func(key string, node *yaml.Node) error {
-		if handled, err := l.readElectronwallKey(key, node); handled {
-			return err
-		}
-		return l.setFromFile(key, key, node)
-	})
+	if isCircuitbreakerFile(root) {
+		return l.readCircuitbreakerFile(root)
+	}
+	return yamlnode.Each(root, l.readKey)
+}
+
+func (l *loader) readKey(key string, node *yaml.Node) error {
+	if handled, err := l.readElectronwallKey(key, node); handled {
+		return err
+	}
+	return l.setFromFile(key, key, node)
 }
 
 // setFromFile sets the named setting, which the file calls key.

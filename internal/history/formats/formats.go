@@ -39,8 +39,10 @@ type Row struct {
 	// Node is the forwarding node, by its public key in lower case or else by
 	// a name that is safe to print. It is empty where the file does not say.
 	Node string
-	// BalancesEstimated is set by replay. No file has it.
-	BalancesEstimated bool
+	// BalancesEstimated and ExpiryAssumed are set by replay. No file has them.
+	BalancesEstimated, ExpiryAssumed bool
+	// part is zero in a row that has been given out.
+	part part
 }
 
 // Format is a kind of history.
@@ -56,6 +58,7 @@ const (
 	FormatSimLn          Format = "sim-ln"
 	FormatDryRun         Format = "dry-run"
 	FormatBos            Format = "bos"
+	FormatEclair         Format = "eclair"
 	FormatLNDg           Format = "lndg"
 )
 

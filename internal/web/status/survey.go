@@ -38,6 +38,7 @@ type Survey struct {
 	InFlight, Overdue int
 	// OldestAge leaves out HTLCs whose start is unknown.
 	OldestAge time.Duration
+	Deadlines Deadlines
 
 	byID   map[htlc.ChannelID]*Channel
 	oldest []htlc.Held
@@ -52,7 +53,7 @@ type Channel struct {
 	Clears int
 	Jammed bool
 
-	fullSince htlc.Timestamp
+	useIn, useOut sideUse
 }
 
 // HasBucket reports whether the scheme gives the channel this bucket.
@@ -117,6 +118,7 @@ func (s *Surveyor) take(now htlc.Timestamp) *Survey {
 		survey.readChannels(running.Manager())
 		survey.rank()
 		survey.readHeld(s.source)
+		survey.readDeadlines(s.source)
 		survey.findJams(s.last)
 	}
 	return survey
@@ -159,6 +161,7 @@ func (s *Survey) readHeld(source Source) {
 		pace.Step()
 		s.InFlight++
 		oldest.offer(f)
+		s.countUse(f)
 		if f.AddedAt != 0 {
 			s.OldestAge = max(s.OldestAge, s.At.Since(f.AddedAt))
 		}

@@ -24,6 +24,8 @@ type Result struct {
 	Tally
 	Caveats
 	Reasons []Refusals `json:"by_reason"`
+	// Limits prices each part of the limits as if it were the only rule.
+	Limits []LimitPrice `json:"by_limit,omitempty"`
 	// Beside is the same history under Options.Beside.
 	Beside *Comparison `json:"beside,omitempty"`
 	// Nodes are in the order of their fees, the highest first.
@@ -133,7 +135,7 @@ func (r *run) result(ctx context.Context) (*Result, error) {
 	slices.SortStableFunc(result.Nodes, func(a, b *Node) int { return cmp.Compare(b.Fees, a.Fees) })
 	result.Reasons = byReason(&refusals)
 	r.countSkipped(result, summary.Skipped)
-	result.Caveats = r.caveats(result, summary.Notes)
+	result.Caveats = r.caveats(result, summary)
 	return result, nil
 }
 
