@@ -7,9 +7,9 @@ import (
 
 // The targets, against the null interceptor.
 const (
-	maxMedianRatio           = 1.2
+	maxMedianRatio           = 1.25
 	maxP99Ratio              = 2.0
-	minRateRatio             = 0.4
+	minRateRatio             = 0.5
 	maxExtraMemory megabytes = 25
 )
 

@@ -11,6 +11,10 @@ import (
 // refill, fading lets a history be learnt in any order.
 const debtMemory = 180 * day
 
+// leastPeerHold, in msat-seconds, is 1,000 sat for 10 s. Less is charged to the shared
+// budgets alone, or probes between all pairs of channels would each cost memory.
+const leastPeerHold = 1e7
+
 var debtDecay = reputation.MeanLife(debtMemory)
 
 // holds sums up HTLCs that have ended. A history gives balances but not the size

@@ -113,10 +113,12 @@ func (s *solo) earn(f *flight, end htlc.Resolved) earnings {
 		}
 		out, in := &f.out.solo.sides[outward], &f.in.solo.sides[inward]
 		out.debt.add(owed(outward, outgoing))
-		out.charge(f.In, owed(outward, outgoing))
 		// The wait for an offline sender is charged to its channel, and not to the receiver.
 		in.debt.add(owed(inward, whole))
-		in.charge(f.Out, owed(inward, outgoing))
+		if float64(f.AmountIn)*outgoing.Seconds() >= leastPeerHold {
+			out.charge(f.In, owed(outward, outgoing))
+			in.charge(f.Out, owed(inward, outgoing))
+		}
 	}
 	return earnings{scored: f.in, valued: f.out, reputation: sent, revenue: fee}
 }

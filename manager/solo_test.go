@@ -517,3 +517,19 @@ func TestAbsurdOffersLeaveScoresThatCanBeStored(t *testing.T) {
 	require.NoError(t, err)
 	w.requireReason(htlc.ReasonGeneralRoom, w.try(2, market, sat, 80))
 }
+
+func TestQuickProbesKeepNoDebtForEachPairOfChannels(t *testing.T) {
+	w := newTown(t, 483)
+	probe := func(hold time.Duration) (pairs int) {
+		p := w.sized(1, victim, 1000*sat, 80)
+		w.send(p)
+		w.wait(hold)
+		w.end(false, p)
+		for _, scores := range w.Scores() {
+			pairs += len(scores.Solo.Outward.Peers) + len(scores.Solo.Inward.Peers)
+		}
+		return pairs
+	}
+	require.Zero(t, probe(time.Second))
+	require.Equal(t, 2, probe(time.Minute))
+}

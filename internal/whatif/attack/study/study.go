@@ -95,7 +95,10 @@ func (s study) runNode(ctx context.Context, options synth.Options) ([]cell, erro
 		return nil, err
 	}
 	n := subject{Node: node}
-	for f := range node.History() {
+	for f, err := range node.History() {
+		if err != nil {
+			return nil, err
+		}
 		n.forwards = append(n.forwards, *f)
 	}
 	cells, played := make([]cell, len(s.rows)), map[setting]cell{}
