@@ -57,10 +57,10 @@ func TestPercentiles(t *testing.T) {
 
 func TestTargetsAreJudged(t *testing.T) {
 	null := speedFigures{median: 100, p99: 100, rate: 100, peak: 30}
-	require.Equal(t, []string{"1.20x", "2.00x", "0.40x", "+25.0 MB", "0", "0"},
-		speedFigures{median: 120, p99: 200, rate: 40, peak: 55, stored: 9, settled: 9}.against(null))
+	require.Equal(t, []string{"1.25x", "2.00x", "0.50x", "+25.0 MB", "0", "0"},
+		speedFigures{median: 125, p99: 200, rate: 50, peak: 55, stored: 9, settled: 9}.against(null))
 
-	lossy := speedFigures{median: 121, p99: 201, rate: 39, peak: 56, dropped: 1, stored: 8, settled: 9}
+	lossy := speedFigures{median: 126, p99: 201, rate: 49, peak: 56, dropped: 1, stored: 8, settled: 9}
 	whole := lossy
 	whole.dropped, whole.stored = 0, 9
 	for _, cell := range summarize([]speedFigures{whole, lossy, whole}).against(null) {

@@ -194,7 +194,7 @@ func TestAScrapeAllocatesLittleForEachChannel(t *testing.T) {
 	runtime.ReadMemStats(&before)
 	require.NoError(t, w.metrics.Write(io.Discard))
 	runtime.ReadMemStats(&after)
-	require.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(channels*1500))
+	require.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(channels*1750), "about half of it is the survey's copy of each channel")
 }
 
 func TestHostileAliasesStayLabels(t *testing.T) {

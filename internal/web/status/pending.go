@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"sync"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/watch"
@@ -82,9 +83,9 @@ func (s *Survey) Holders(source Source) (holders []Holder) {
 	if history == nil {
 		return nil
 	}
-	aliases := s.Aliases()
+	aliases := sync.OnceValue(s.Aliases)
 	for peer, holds := range history.PeerHolds(s.At) {
-		holders = append(holders, Holder{peer, aliases[peer], holds})
+		holders = append(holders, Holder{peer, aliases()[peer], holds})
 	}
 	slices.SortFunc(holders, func(a, b Holder) int {
 		return cmp.Or(cmp.Compare(b.Outgoing.Total+b.Incoming.Total, a.Outgoing.Total+a.Incoming.Total), slices.Compare(a.Peer[:], b.Peer[:]))
