@@ -27,7 +27,7 @@ expect_caught 1 memory.go 's/return f&(refused|left|ended|answered) == 0/return 
 expect_caught 1 refusal.go 's/^\tcase t.outbox.canModify:$/case t.outbox.canModify \&\& t.failFirst \&\& known.has(refused|answered): t.answer(answer{key: key, action: t.failure(key)})\n&/' "failed twice"
 expect_caught 2 offers.go 's/if onChain(o) {/if false {/'
 expect_caught 3 offers.go 's/^\t\tt.conclude(e, passDecision(reason), received)$//'
-expect_caught 4 streams.go 's/^\t\t\tn.board.report(t, err)$/n.stop(err)/'
+expect_caught 4 streams.go 's/^\t\t\tn.status.report(t, err)$/n.stop(err)/'
 expect_caught 5 reconcile.go 's/if e.listed < t.epoch {/if false {/'
 expect_caught 6 offers.go 's/^\tkey := offerKey(o)$/t.log.Debug("offer", "hash", o.PaymentHash); &/'
 expect_caught 7 reconcile.go 's/^\t\t\tt.followOutgoing(e, asked)$//' "is charged"
