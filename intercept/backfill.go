@@ -6,10 +6,10 @@ import (
 	"math"
 	"time"
 
-	"github.com/lightningnetwork/lnd/lnrpc"
 	"golang.org/x/time/rate"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/lndconn"
 	"github.com/lrcd/lrcd/internal/schedule"
 )
 
@@ -21,10 +21,7 @@ const (
 	backfillOverlap = 10 * time.Minute
 	// maxClockSkew is how far behind ours lnd's clock may be.
 	maxClockSkew     = 24 * time.Hour
-	historyPageSize  = 5000
 	progressInterval = 2 * time.Second
-	// endOfTime, in Unix seconds, is later than any clock and fits lnd's nanoseconds.
-	endOfTime = 1 << 33
 )
 
 func (n *Node) keepFilled(ctx context.Context) {
@@ -51,12 +48,12 @@ func (n *Node) tryBackfill(ctx context.Context, sought []*entry) bool {
 	return schedule.Sleep(ctx, minBackfillGap) && err == nil
 }
 
-func (n *Node) readHistory(ctx context.Context, cursor *historyCursor) ([]htlc.Forward, error) {
+func (n *Node) readHistory(ctx context.Context, cursor *lndconn.HistoryCursor) ([]htlc.Forward, error) {
 	if err := n.flushing.Acquire(ctx, 1); err != nil {
 		return nil, err
 	}
 	defer n.flushing.Release(1)
-	return cursor.next(ctx, n.lightning)
+	return cursor.Next(ctx, n.lightning)
 }
 
 // backfill stores and scores the settled forwards that we did not see.
@@ -74,7 +71,7 @@ func (n *Node) backfill(ctx context.Context, sought []*entry) error {
 		from = 0
 	}
 	fill := &fill{sought: sought, heldBackFrom: math.MaxInt64}
-	cursor := historyCursor{second: uint64(max(0, from.Add(-backfillOverlap).Time().Unix()))}
+	cursor := lndconn.HistoryFrom(from.Add(-backfillOverlap))
 	progress := rate.Sometimes{Interval: progressInterval}
 	read, added := 0, 0
 	note := func(through htlc.Timestamp) error {
@@ -94,7 +91,7 @@ func (n *Node) backfill(ctx context.Context, sought []*entry) error {
 			break
 		}
 		reached := page[len(page)-1].ResolvedAt
-		read, more = read+len(page), len(page) >= historyPageSize
+		read, more = read+len(page), len(page) >= lndconn.HistoryPageSize
 		unseen, err := n.storePage(ctx, n.tracker.explain(fill, page))
 		if err != nil {
 			return err
@@ -131,44 +128,4 @@ func (n *Node) storePage(ctx context.Context, page []htlc.Forward) (int, error) 
 		return 0, fmt.Errorf("history is not filled in yet: %w", err)
 	}
 	return len(unseen), nil
-}
-
-// historyCursor moves the start time along with each page. An offset alone would
-// have lnd rescan all earlier records every time.
-type historyCursor struct {
-	second uint64
-	// skip is how many records from that second on have been read.
-	skip uint32
-}
-
-func (c *historyCursor) next(ctx context.Context, lightning lnrpc.LightningClient) ([]htlc.Forward, error) {
-	ctx, cancel := context.WithTimeout(ctx, slowCallTimeout)
-	defer cancel()
-	response, err := lightning.ForwardingHistory(ctx, &lnrpc.ForwardingHistoryRequest{
-		StartTime: c.second, EndTime: endOfTime, IndexOffset: c.skip, NumMaxEvents: historyPageSize,
-	})
-	page := make([]htlc.Forward, 0, len(response.GetForwardingEvents()))
-	for _, event := range response.GetForwardingEvents() {
-		f := forwardFromHistory(event)
-		if second := uint64(f.ResolvedAt.Time().Unix()); second > c.second {
-			c.second, c.skip = second, 0
-		}
-		c.skip++
-		page = append(page, f)
-	}
-	return page, err
-}
-
-func forwardFromHistory(event *lnrpc.ForwardingEvent) htlc.Forward {
-	index := htlc.NoIndex
-	if event.IncomingHtlcId != nil {
-		index = htlc.Index(event.GetIncomingHtlcId())
-	}
-	return htlc.Forward{
-		Proposed: htlc.Proposed{
-			Key: htlc.Key{In: htlc.ChannelID(event.GetChanIdIn()), Index: index}, Out: htlc.ChannelID(event.GetChanIdOut()),
-			AmountIn: htlc.Msat(event.GetAmtInMsat()), AmountOut: htlc.Msat(event.GetAmtOutMsat()),
-		},
-		ResolvedAt: htlc.Timestamp(event.GetTimestampNs()), Settled: true,
-	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/firewall/lists"
+	"github.com/lrcd/lrcd/internal/lndconn"
 	"github.com/lrcd/lrcd/manager"
 )
 
@@ -327,16 +328,16 @@ func TestAScriptSeesLndsRequest(t *testing.T) {
 }
 
 func TestBackfillPagesThroughCrowdedSeconds(t *testing.T) {
-	const rows = 2*historyPageSize + 7
+	const rows = 2*lndconn.HistoryPageSize + 7
 	inWorld(t, current, 1, func(w *world) {
 		start := time.Now().Add(-time.Hour)
 		for i := range uint64(rows) {
 			at := start.Add(time.Duration(i) * 150 * time.Microsecond)
 			w.lnd.log = append(w.lnd.log, &lnrpc.ForwardingEvent{TimestampNs: uint64(at.UnixNano()), IncomingHtlcId: &i})
 		}
-		var cursor historyCursor
+		var cursor lndconn.HistoryCursor
 		for next := 0; next < rows; {
-			page, err := cursor.next(w.t.Context(), lnrpc.NewLightningClient(w.lnd))
+			page, err := cursor.Next(w.t.Context(), lnrpc.NewLightningClient(w.lnd))
 			require.NoError(t, err)
 			require.NotEmpty(t, page)
 			for _, row := range page {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
+	"github.com/lrcd/lrcd/internal/lndconn"
 )
 
 const (
@@ -170,7 +171,7 @@ func (t *tracker) learn(unseen []htlc.Forward) {
 	t.fillingWithoutIDs = false
 	maps.DeleteFunc(t.filledAlike, func(_ htlc.Likeness, at epoch) bool { return at+lateEventEpochs < t.epoch })
 	// Of a long history, only the last pages can have overtaken their events.
-	if len(t.filledAlike) > 2*historyPageSize {
+	if len(t.filledAlike) > 2*lndconn.HistoryPageSize {
 		clear(t.filledAlike)
 	}
 	settled := map[htlc.Likeness]int{}

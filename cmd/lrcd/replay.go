@@ -72,7 +72,7 @@ func (f *replayFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return studyFailure(err)
 	}
-	return printResult(cmd, f.asJSON, indented, result, report.Replay(result, report.ForTerminal).WriteText)
+	return printResult(cmd, f.asJSON, indented, result, report.Replay(result, f.detail()).WriteText)
 }
 
 // observe connects the CSV files that were asked for.

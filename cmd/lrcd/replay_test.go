@@ -149,7 +149,7 @@ func TestReplayTotalsFollowFromTheVectors(t *testing.T) {
 	for name, want := range map[string]float64{"rows": 1203, "replayed": 1203, "skipped": 0, "refused": refused, "fees_msat": fees, "fees_lost_msat": lost} {
 		require.Equal(t, strconv.FormatFloat(want, 'f', 0, 64), string(got[name]), name)
 	}
-	text := d.run("replay", vectorHistory, vectorChannels)
+	text := d.run("replay", vectorHistory, vectorChannels, "--details")
 	for _, want := range []string{"90 of 1,203 HTLCs", "slots_full", "Refusals by channel", "peer-5", "Bucket peaks", "8 of 8", "sufficient reputation"} {
 		require.Contains(t, text, want)
 	}
@@ -191,7 +191,7 @@ func TestReplayOfTheDatabaseOrAShuffledPipeEqualsTheFile(t *testing.T) {
 
 func TestReplayOfLndsHistoryIsNoProof(t *testing.T) {
 	d := newStudyDir(t)
-	text := unwrapped(d.run("replay", lndHistory, "--report", d.file("page.html")))
+	text := unwrapped(d.run("replay", lndHistory, "--details", "--report", d.file("page.html")))
 	for _, want := range []string{"no proof that enforcing is free", "lacks: failures, hold times, expiries", "--assume-hold", "--assume-expiry", "--assume-slots", "--assume-capacity"} {
 		require.Contains(t, text, want)
 		require.Contains(t, textOf(t, d.file("page.html")), want)
@@ -244,7 +244,7 @@ func TestReplayOfManyNodes(t *testing.T) {
 	require.Len(t, answer.Nodes, 2)
 	require.EqualValues(t, []uint64{200, 100, 300}, []uint64{uint64(answer.Nodes[0].Fees), uint64(answer.Nodes[1].Fees), uint64(answer.Fees)})
 	require.Equal(t, "'=1+1", recordsOf(t, d.file("out.csv"))[0]["node"])
-	text := d.run("replay", history)
+	text := d.run("replay", history, "--details")
 	require.Contains(t, text, "Bucket peaks, on node-b (bob)")
 	require.NotContains(t, text, "\x1b")
 }
@@ -270,7 +270,7 @@ func TestReplayAttacks(t *testing.T) {
 	require.Positive(t, undefended.Payments)
 	require.Zero(t, undefended.PaymentsSurvived)
 
-	text := unwrapped(d.run(slices.Concat([]string{"replay"}, args, []string{"--attack", "slots"})...))
+	text := unwrapped(d.run(slices.Concat([]string{"replay"}, args, []string{"--attack", "slots", "--details"})...))
 	require.Contains(t, text, "Attack: slots, no fee")
 	require.Contains(t, text, "attacker paid none 0 of "+strconv.Itoa(undefended.Payments))
 }
@@ -286,7 +286,7 @@ func TestReplayAttackCapital(t *testing.T) {
 func TestSyntheticFiguresSaySo(t *testing.T) {
 	d := newStudyDir(t)
 	args := []string{"--synthetic", "small", "--seed", "3", "--attack", "slots", "--attack-duration", "60d"}
-	lines := strings.Split(d.run(append([]string{"replay", "--decisions", d.file("d.csv"), "--pairs", d.file("p.csv")}, args...)...), "\n")
+	lines := strings.Split(d.run(append([]string{"replay", "--details", "--decisions", d.file("d.csv"), "--pairs", d.file("p.csv")}, args...)...), "\n")
 	headings := 0
 	for i, line := range lines {
 		if strings.HasPrefix(line, "---") {

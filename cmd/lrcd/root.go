@@ -12,6 +12,7 @@ func newRootCommand() *cobra.Command {
 	root := newDaemonCommand()
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.AddCommand(
+		newAssessCommand(),
 		newStatusCommand(),
 		newHTLCsCommand(),
 		newExplainCommand(),

@@ -25,10 +25,22 @@ type study struct {
 	source  *replay.Source
 	outputs transfer.Outputs
 	page    io.Writer
+	// conn is set where the history comes from lnd.
+	conn io.Closer
 }
 
 // open completes the options. The caller must close the study.
 func (f *studyFlags) open(cmd *cobra.Command, args []string) (*study, error) {
+	cfg, rules, err := loadRules(cmd)
+	if err != nil {
+		return nil, err
+	}
+	printWarnings(cmd, cfg)
+	f.options.Rules = rules
+	return f.openWith(cmd, args, cfg)
+}
+
+func (f *studyFlags) openWith(cmd *cobra.Command, args []string, cfg *config.Config) (*study, error) {
 	if err := f.check(cmd, args); err != nil {
 		return nil, misuse(err)
 	}
@@ -36,12 +48,8 @@ func (f *studyFlags) open(cmd *cobra.Command, args []string) (*study, error) {
 	if err != nil {
 		return nil, misuse(err)
 	}
-	s := &study{}
-	if s.config, f.options.Rules, err = loadRules(cmd); err != nil {
-		return nil, err
-	}
-	printWarnings(cmd, s.config)
-	f.options.Params, f.options.Log = s.config.Scheme, slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+	s := &study{config: cfg}
+	f.options.Params, f.options.Log = cfg.Scheme, slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
 	f.attacks.Seed = f.synthetic.Seed
 	var listed formats.ChannelList
 	if f.channels != "" {
@@ -107,6 +115,9 @@ func (s *study) commit(page *report.Document) error {
 func (s *study) close() {
 	s.outputs.Discard()
 	_ = s.source.Close()
+	if s.conn != nil {
+		_ = s.conn.Close()
+	}
 }
 
 // studyFailure words a failure of the run itself for the user.

@@ -18,10 +18,11 @@ import (
 	"github.com/lrcd/lrcd/internal/web/api"
 	"github.com/lrcd/lrcd/internal/whatif/attack"
 	"github.com/lrcd/lrcd/internal/whatif/replay"
+	"github.com/lrcd/lrcd/internal/whatif/report"
 	"github.com/lrcd/lrcd/internal/whatif/synth"
 )
 
-// studyFlags are what replay and tune share: a history, what to assume of it,
+// studyFlags are what assess, replay and tune share: a history, what to assume of it,
 // the attacks on it, and where the answer goes.
 type studyFlags struct {
 	options                  replay.Options
@@ -29,18 +30,16 @@ type studyFlags struct {
 	synthetic                synth.Options
 	channels, from, to, zone string
 	report                   string
-	asJSON                   bool
+	asJSON, details          bool
 }
 
-func (f *studyFlags) register(cmd *cobra.Command) {
+// registerHistory adds the flags that assess has too.
+func (f *studyFlags) registerHistory(cmd *cobra.Command) {
 	flags, assumed := cmd.Flags(), &f.options.Assumptions
 	flags.SortFlags = false
-	flags.StringVar(&f.channels, "channels", "", "`file` with the output of lncli listchannels or Core Lightning's listpeerchannels, for balances, limits, peers and aliases")
-	flags.StringVar(&f.from, "from", "", "report from this `time` on, such as 2025-06-15; earlier rows still build the scores")
-	flags.StringVar(&f.to, "to", "", "stop before this `time`")
-	addZoneFlag(cmd, &f.zone)
 	flags.BoolVar(&f.asJSON, "json", false, "print the result as JSON")
-	flags.StringVar(&f.report, "report", "", "write a self-contained HTML page to this `file`")
+	flags.StringVar(&f.channels, "channels", "", "`file` with the output of lncli listchannels or Core Lightning's listpeerchannels, for balances, limits, peers and aliases")
+	addZoneFlag(cmd, &f.zone)
 
 	flags.Var(config.Duration(&assumed.Hold, 0, 2*text.Week), "assume-hold", "hold time of rows that have none")
 	flags.Var(config.Int(&assumed.Expiry, 1, api.MaxExpiry), "assume-expiry", "blocks to the expiry of rows that have none")
@@ -48,7 +47,19 @@ func (f *studyFlags) register(cmd *cobra.Command) {
 	flags.Var(config.Int(&assumed.Slots, 1, htlc.MaxSlots), "assume-slots", "slots each way of channels that nothing describes")
 	flags.Var(config.Func(&assumed.Capacity, "sat", text.ParseAmount), "assume-capacity", "size of channels that nothing describes (default no liquidity limit)")
 
-	f.attacks.Channels, f.attacks.Duration, f.synthetic.Seed = attack.DefaultChannels, attack.DefaultDuration, 1
+	flags.Var(config.Func(&f.synthetic.Profile, "node", synth.ParseProfile), "synthetic", "use generated traffic in place of a history: router, hobby, small, busy or wallet")
+	flags.Uint64Var(&f.synthetic.Seed, "seed", 1, "seed of the synthetic traffic and of the attacks")
+}
+
+func (f *studyFlags) register(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.BoolVar(&f.details, "details", false, "print the long tables too")
+	flags.StringVar(&f.from, "from", "", "report from this `time` on, such as 2025-06-15; earlier rows still build the scores")
+	flags.StringVar(&f.to, "to", "", "stop before this `time`")
+	flags.StringVar(&f.report, "report", "", "write a self-contained HTML page to this `file`")
+	f.registerHistory(cmd)
+
+	f.attacks.Channels, f.attacks.Duration = attack.DefaultChannels, attack.DefaultDuration
 	flags.Var(attackKinds{&f.attacks.Kinds}, "attack", "attacks to simulate: "+attack.KindNames()+", all or none")
 	flags.Var(channelFlag{&f.attacks.Victim}, "victim", "channel to attack (default the one that earned most)")
 	flags.Var(config.Int(&f.attacks.VictimSlots, 1, htlc.MaxSlots), "victim-slots", "slots of the victim channel (default its own)")
@@ -57,9 +68,13 @@ func (f *studyFlags) register(cmd *cobra.Command) {
 	flags.Var(config.Func(&f.attacks.Capital, "percent", parseCapital), "attack-capital",
 		"the most that the attacker locks at once, as a percentage of half the victim's capacity (default 10 for everywhere and looping, else no limit)")
 	flags.Var(config.Duration(&f.attacks.Duration, time.Second, attack.MaxDuration), "attack-duration", "how long the attack lasts, at the end of the history")
+}
 
-	flags.Var(config.Func(&f.synthetic.Profile, "node", synth.ParseProfile), "synthetic", "use generated traffic in place of a history: router, hobby, small, busy or wallet")
-	flags.Uint64Var(&f.synthetic.Seed, "seed", f.synthetic.Seed, "seed of the synthetic traffic and of the attacks")
+func (f *studyFlags) detail() report.Detail {
+	if f.details {
+		return report.ForTerminal
+	}
+	return report.InBrief
 }
 
 // registerSettings comes after a command's own flags, so that --help starts with those.

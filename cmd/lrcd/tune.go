@@ -60,9 +60,8 @@ func (f *tuneFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return studyFailure(err)
 	}
-	document := report.Tune(result)
-	if err := s.commit(document); err != nil {
+	if err := s.commit(report.Tune(result, report.ForPage)); err != nil {
 		return err
 	}
-	return printResult(cmd, f.asJSON, indented, result, document.WriteText)
+	return printResult(cmd, f.asJSON, indented, result, report.Tune(result, f.detail()).WriteText)
 }

@@ -14,7 +14,7 @@ import (
 func TestTunePrintsYAMLThatGivesItsFigures(t *testing.T) {
 	d := newStudyDir(t)
 	args := []string{"tune", vectorHistory, vectorChannels, "--scheme", "endorsement", "--resolution-period", "90s", "--attack", "none", "--max-loss", "20"}
-	text, progress, err := d.try("", append(args, "--report", d.file("page.html"))...)
+	text, progress, err := d.try("", append(args, "--details", "--report", d.file("page.html"))...)
 	require.NoError(t, err)
 	require.Contains(t, progress, "tuning: 25 of 25 runs")
 	for _, want := range []string{"lost later", "pick  endorsement", "* the pick"} {
@@ -35,7 +35,7 @@ func TestTunePrintsYAMLThatGivesItsFigures(t *testing.T) {
 }
 
 func TestTuneWeighsAttacksAndLabelsSyntheticTraffic(t *testing.T) {
-	text := newStudyDir(t).run("tune", "--synthetic", "small", "--attack", "slots", "--attack-duration", "30d",
+	text := newStudyDir(t).run("tune", "--details", "--synthetic", "small", "--attack", "slots", "--attack-duration", "30d",
 		"--revenue-window", "14d", "--reputation-multiplier", "12", "--resolution-period", "90s", "--protected-percent", "50")
 	for _, want := range []string{"Under attack", "Fees that survive attack, against fees lost in the later part (synthetic)", "# Tuned on synthetic traffic"} {
 		require.Contains(t, unwrapped(text), want)

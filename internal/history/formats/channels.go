@@ -20,7 +20,12 @@ type ChannelList struct {
 	Aliases map[htlc.ChannelID]htlc.ChannelID
 	// Balances has the channels for which the list gives them.
 	Balances map[htlc.ChannelID]Balance
+	// Open has the channels that are not closed.
+	Open map[htlc.ChannelID]LeastHTLC
 }
+
+// LeastHTLC is the smallest HTLC that a channel takes each way, or zero if unknown.
+type LeastHTLC struct{ Outgoing, Incoming htlc.Msat }
 
 // Balance is what could be offered on a channel if every HTLC in flight failed:
 // Outgoing by us, Incoming by the peer.
@@ -57,6 +62,7 @@ func readChannels(in *input) (list ChannelList, err error) {
 		return list, err
 	}
 	list.Aliases = map[htlc.ChannelID]htlc.ChannelID{}
+	list.Open = map[htlc.ChannelID]LeastHTLC{}
 	seen := map[htlc.ChannelID]bool{}
 	for count := 1; ; count++ {
 		var entry channelEntry
@@ -75,6 +81,9 @@ func readChannels(in *input) (list ChannelList, err error) {
 		}
 		seen[entry.ID] = true
 		list.Channels = append(list.Channels, entry.Channel)
+		if !entry.isClosed && !entry.isClosing {
+			list.Open[entry.ID] = LeastHTLC{htlc.Msat(entry.local.leastHTLC), htlc.Msat(entry.remote.leastHTLC)}
+		}
 		if balance, known := entry.balance(); known {
 			if list.Balances == nil {
 				list.Balances = map[htlc.ChannelID]Balance{}
@@ -153,6 +162,7 @@ type channelEntry struct {
 	// closedWith is what we got back from a closed channel.
 	closedWith htlc.Msat
 	isClosed   bool
+	isClosing  bool
 	// ours is all of our side, where Core Lightning gives it.
 	ours *htlc.Msat
 	// isCoreLightning is true of a channel that may have no short id yet, and isUsable if it forwards.
@@ -160,7 +170,7 @@ type channelEntry struct {
 }
 
 type channelSide struct {
-	slots, liquidity uint64
+	slots, liquidity, leastHTLC uint64
 	// lnd leaves what is pending out of the balance.
 	balance, pending, reserve htlc.Msat
 }
@@ -298,6 +308,10 @@ func (e *channelEntry) set(m member) (err error) {
 		e.local.slots, err = numbers.whole(value)
 	case "localconstraintsmaxpendingamtmsat":
 		e.local.liquidity, err = numbers.whole(value)
+	case "localconstraintsminhtlcmsat":
+		e.local.leastHTLC, err = numbers.whole(value)
+	case "remoteconstraintsminhtlcmsat":
+		e.remote.leastHTLC, err = numbers.whole(value)
 	case "remoteconstraintsmaxacceptedhtlcs":
 		e.remote.slots, err = numbers.whole(value)
 	case "remoteconstraintsmaxpendingamtmsat":
@@ -328,6 +342,11 @@ func (e *channelEntry) setCoreLightning(name, value string) (err error) {
 		e.Peer, err = htlc.ParseNodeID(value)
 	case "state":
 		e.isUsable = isOneOf(value, "CHANNELD_NORMAL")
+		e.isClosing = isOneOf(value, "CHANNELD_SHUTTING_DOWN", "CLOSINGD_SIGEXCHANGE", "CLOSINGD_COMPLETE", "AWAITING_UNILATERAL", "FUNDING_SPEND_SEEN", "ONCHAIN")
+	case "minimumhtlcoutmsat":
+		e.local.leastHTLC = number()
+	case "minimumhtlcinmsat":
+		e.remote.leastHTLC = number()
 	case "opener":
 		e.PeerInitiated = isOneOf(value, "remote")
 	case "totalmsat", "amountmsat":

@@ -62,6 +62,9 @@ const (
 	FormatLNDg           Format = "lndg"
 )
 
+// MayBeLnd is false for the histories of other kinds of node.
+func (f Format) MayBeLnd() bool { return f != FormatCoreLightning && f != FormatEclair }
+
 // Error is a fault in a file, with its place.
 type Error struct {
 	File string

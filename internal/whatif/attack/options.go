@@ -60,6 +60,8 @@ type Options struct {
 	// Hold and Expiry are assumed for forwards that lack them.
 	Hold   time.Duration
 	Expiry htlc.Blocks
+	// Played, if set, is called from any goroutine when an attack on one defence is done.
+	Played func()
 }
 
 // Validate names the first option that cannot work.

@@ -41,6 +41,8 @@ type Result struct {
 	Honest      Tally `json:"honest"`
 	Established Tally `json:"established"`
 	Node        Tally `json:"node"`
+	// Victim is Honest with no peer left out.
+	Victim Tally `json:"victim"`
 	// Destroyed is the fees in Honest that this defence earns without the
 	// attack and loses with it.
 	Destroyed htlc.Msat `json:"destroyed_msat"`

@@ -46,6 +46,9 @@ func (s *Scenario) Run(ctx context.Context, defences []Defence) (Report, error) 
 			t := trial{s, outcome.Attack, outcome.ZeroFee, defence, pasts[pastOf(outcome, defence)]}
 			group.Go(func() (err error) {
 				outcome.Results[j], err = t.worst(ctx)
+				if s.options.Played != nil {
+					s.options.Played()
+				}
 				return err
 			})
 		}

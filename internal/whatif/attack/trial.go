@@ -115,6 +115,7 @@ func (t *trial) count(result *Result, target *target, r *row, survived bool) {
 	if near != target.victim.ID {
 		return
 	}
+	result.Victim.Count(r.Fee(), survived)
 	if behind := slices.Contains(t.via(), far); t.kind == Relay && behind || t.kind == Drain && !behind {
 		return
 	}

@@ -70,7 +70,7 @@ func PrepareAttacks(ctx context.Context, source *Source, options Options, peacet
 		reported := min(htlc.At(node.Last), cmp.Or(options.To, endOfTime)).Since(options.From)
 		attacks.Duration = min(cmp.Or(attacks.Duration, attack.DefaultDuration), max(1, reported))
 	}
-	scenario, err := attack.Prepare(source.history(ctx, node.Name, &options), node.limits, attacks)
+	scenario, err := attack.Prepare(source.history(ctx, node.Name, &options), node.Limits, attacks)
 	if err != nil {
 		return nil, err
 	}

@@ -52,7 +52,7 @@ func add(list *[]string, applies bool, format string, args ...any) {
 func (r *run) warn(c *Caveats, result *Result, channels channelCounts) {
 	const (
 		noProof = "This is no proof that enforcing is free: "
-		advice  = " Failed and slow HTLCs are what fill buckets, so the real cost may be higher. Run lrcd in monitor mode for some weeks, then replay its database."
+		advice  = " Those are what fill channels, so the real cost may be higher."
 	)
 	g := &r.gaps
 	noHolds, noFailures := g.Rows-g.HoldTimes, g.Rows > 0 && g.Failed == 0

@@ -165,14 +165,14 @@ func (r *run) all(ctx context.Context) (*Result, error) {
 	for i, alone := range priced {
 		result.Limits = append(result.Limits, r.price(parts[i], alone))
 	}
-	if r.Beside == "" {
-		return result, nil
+	if r.Beside != "" {
+		other, err := runs[1].result(ctx)
+		if err != nil {
+			return nil, err
+		}
+		result.Beside = other.Advised()
 	}
-	other, err := runs[1].result(ctx)
-	if err != nil {
-		return nil, err
-	}
-	result.Beside = &Comparison{other.Settings, other.Tally, other.Reasons}
+	result.Advice = result.advise()
 	return result, nil
 }
 

@@ -14,6 +14,7 @@ import (
 
 // Result is what a replay found. Its JSON form is what lrcd replay --json prints.
 type Result struct {
+	Advice   Advice     `json:"advice"`
 	Source   SourceInfo `json:"source"`
 	Mode     htlc.Mode  `json:"mode"`
 	Settings Settings   `json:"settings"`
@@ -78,7 +79,8 @@ type Node struct {
 	Pairs    []Pair   `json:"pairs"`
 	Timeline Timeline `json:"timeline"`
 
-	limits []htlc.Channel
+	// Limits describes each of Channels.
+	Limits []htlc.Channel `json:"-"`
 }
 
 // Channel is what happened on one channel.
@@ -188,7 +190,7 @@ func (n *node) finish(ctx context.Context) (*Node, error) {
 	channels := make(map[htlc.ChannelID]*Channel, len(ids))
 	for _, id := range ids {
 		channels[id] = n.describe(n.channels[id])
-		node.Channels, node.limits = append(node.Channels, channels[id]), append(node.limits, n.channels[id].Channel)
+		node.Channels, node.Limits = append(node.Channels, channels[id]), append(node.Limits, n.channels[id].Channel)
 	}
 	for i := range node.Pairs {
 		p := &node.Pairs[i]

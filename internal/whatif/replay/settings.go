@@ -3,6 +3,7 @@ package replay
 import (
 	"encoding/json"
 	"slices"
+	"strings"
 
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/manager"
@@ -18,6 +19,19 @@ func (s Settings) List() []config.Setting {
 	return slices.DeleteFunc(cfg.Settings(), func(setting config.Setting) bool {
 		return setting.Section != config.SectionScheme || setting.Name == "protected-percent" && !s.SharesByPercent()
 	})
+}
+
+// Flags spells the scheme, and the settings that are not its defaults, for a command line.
+func (s Settings) Flags() string {
+	defaults := Settings{manager.DefaultParams()}
+	defaults.Scheme = s.Scheme
+	var flags []string
+	for i, setting := range s.List() {
+		if value := setting.Value.String(); i == 0 || value != defaults.List()[i].Value.String() {
+			flags = append(flags, "--"+setting.Name+" "+value)
+		}
+	}
+	return strings.Join(flags, " ")
 }
 
 // MarshalJSON gives an object of strings, as each could be typed after its flag.

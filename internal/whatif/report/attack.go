@@ -10,7 +10,7 @@ import (
 	"github.com/lrcd/lrcd/internal/whatif/replay"
 )
 
-func attackSections(a *replay.Attacks) []Section {
+func attackSections(a *replay.Attacks, detail Detail) []Section {
 	overview := Section{Title: "Simulated attacks", Text: append([]string{fmt.Sprintf(
 		"An attacker with %d channels is laid over the traffic from %s to %s UTC. The table gives the victim channel's honest fees that survive "+
 			"the attacker's best strategy against each defence.", a.AttackerChannels, a.From.Time().Format(minuteForm), a.To.Time().Format(minuteForm)),
@@ -19,7 +19,7 @@ func attackSections(a *replay.Attacks) []Section {
 		overview.Table.Columns = append(overview.Table.Columns, numbers(result.Defence)...)
 	}
 	if slices.ContainsFunc(a.Attacks, func(o attack.Outcome) bool { return o.Attack == attack.Turncoat }) {
-		overview.Text = append(overview.Text, "A turncoat pays for its reputation: set what it paid against what it destroyed, in its own table.")
+		overview.Text = append(overview.Text, "A turncoat pays for its reputation: set what it paid against what it destroyed, in its own table under --details.")
 	}
 	var details []Section
 	for i := range a.Attacks {
@@ -29,7 +29,9 @@ func attackSections(a *replay.Attacks) []Section {
 			row = append(row, survivalCell(result.Honest))
 		}
 		overview.Table.Rows = append(overview.Table.Rows, row)
-		details = append(details, attackDetail(outcome))
+		if detail != InBrief {
+			details = append(details, attackDetail(outcome))
+		}
 	}
 	return append([]Section{overview}, details...)
 }

@@ -1,6 +1,5 @@
-// Package report shows the results of replay and tune to people. One Document
-// is laid out for a terminal or as a self-contained page, so the two always say
-// the same.
+// Package report shows the results of assess, replay and tune to people. A Document
+// is laid out for a terminal or as a self-contained page.
 package report
 
 // Document is a report. Its text may be a stranger's: the writers make it safe.
@@ -9,9 +8,13 @@ type Document struct {
 	Subtitle string
 	// Headline is the answer in a sentence.
 	Headline string
+	// Advice says what to do.
+	Advice   string
 	Warnings []string
-	Figures  []Figure
-	Sections []Section
+	// WarningsLast puts them before the last section on a terminal.
+	WarningsLast bool
+	Figures      []Figure
+	Sections     []Section
 }
 
 // Figure is a number that the page shows large.
@@ -122,11 +125,13 @@ func barCell(text string, share float64, tone Tone) Cell {
 	return Cell{Text: text, Bar: &Bar{Share: min(1, max(0, share)), Tone: tone}}
 }
 
+const syntheticLead = "On synthetic traffic: "
+
 // labelSynthetic marks every part that could be copied out on its own.
 func (d *Document) labelSynthetic() {
 	const label = " (synthetic)"
 	d.Title += label
-	d.Headline = "On synthetic traffic: " + d.Headline
+	d.Headline = syntheticLead + d.Headline
 	for i := range d.Figures {
 		d.Figures[i].Label += label
 	}

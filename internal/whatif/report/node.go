@@ -48,8 +48,12 @@ func traffic(node *replay.Node) Section {
 	if node.Queued > 0 {
 		prose += fmt.Sprintf(" %s waited in the queue.", text.Count(node.Queued))
 	}
+	return Section{Title: "Traffic", Text: []string{prose}, Bars: timelineBars(&node.Timeline)}
+}
 
-	timeline, form := &node.Timeline, time.DateOnly
+// timelineBars charts the fees, and then the HTLCs.
+func timelineBars(timeline *replay.Timeline) []*Bars {
+	form := time.DateOnly
 	if timeline.Period < time.Minute {
 		form = time.TimeOnly
 	} else if timeline.Period < text.Day {
@@ -67,7 +71,7 @@ func traffic(node *replay.Node) Section {
 		return s
 	}
 	per := " per " + text.FormatDuration(timeline.Period)
-	return Section{Title: "Traffic", Text: []string{prose}, Bars: []*Bars{
+	return []*Bars{
 		{Title: "Fees in sat" + per, Labels: labels, Series: []Series{
 			series("kept", toneGood, func(t replay.Tally) float64 { return float64(t.Fees-t.FeesLost) / msatPerSat }),
 			series("lost", toneBad, func(t replay.Tally) float64 { return float64(t.FeesLost) / msatPerSat }),
@@ -79,7 +83,7 @@ func traffic(node *replay.Node) Section {
 			}),
 			series("refused", toneBad, func(t replay.Tally) float64 { return float64(t.Refused) }),
 		}},
-	}}
+	}
 }
 
 func channels(node *replay.Node, rows int) Section {
@@ -97,13 +101,13 @@ func channels(node *replay.Node, rows int) Section {
 		for _, side := range []replay.Tally{c.In, c.Out} {
 			row = append(row, Cell{Text: outOf(side.Refused, side.Replayed)}, barCell(text.GroupedSats(side.FeesLost), share(side.FeesLost, node.FeesLost), toneBad))
 		}
-		section.Table.Rows = append(section.Table.Rows, append(row, Cell{Text: peerName(c)}))
+		section.Table.Rows = append(section.Table.Rows, append(row, Cell{Text: peerName(c.Alias, c.Peer)}))
 	}
 	return section
 }
 
-func peerName(c *replay.Channel) string {
-	return cmp.Or(c.Alias, fmt.Sprintf("%.16s", c.Peer.String()), "-")
+func peerName(alias string, peer htlc.NodeID) string {
+	return cmp.Or(alias, fmt.Sprintf("%.16s", peer.String()), "-")
 }
 
 func peaks(node *replay.Node, rows int) Section {
@@ -135,7 +139,7 @@ func peaks(node *replay.Node, rows int) Section {
 			ofLimit = barCell(text.Percent(liquidity), liquidity, toneUse)
 		}
 		section.Table.Rows = append(section.Table.Rows, append(cells(p.channel.ID.String(), p.Bucket.String()),
-			barCell(outOf(p.Slots, p.SlotLimit), slots, toneUse), Cell{Text: text.GroupedSats(p.Liquidity)}, ofLimit, Cell{Text: peerName(p.channel)}))
+			barCell(outOf(p.Slots, p.SlotLimit), slots, toneUse), Cell{Text: text.GroupedSats(p.Liquidity)}, ofLimit, Cell{Text: peerName(p.channel.Alias, p.channel.Peer)}))
 	}
 	return section
 }

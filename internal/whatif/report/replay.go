@@ -19,6 +19,8 @@ type Detail struct {
 
 // The detail that suits each medium.
 var (
+	// InBrief leaves out the long tables.
+	InBrief     = Detail{}
 	ForTerminal = Detail{Nodes: 3, Rows: 10}
 	ForPage     = Detail{Nodes: 20, Rows: 25}
 )
@@ -28,7 +30,7 @@ func Replay(r *replay.Result, detail Detail) *Document {
 	d := &Document{
 		Title:    "lrcd replay of " + r.Source.Name,
 		Subtitle: fmt.Sprintf("%s mode, %s", r.Mode, describeSettings(r.Settings)),
-		Headline: headline(r), Warnings: r.Warnings,
+		Headline: headline(r), Advice: replayAdvice(r), Warnings: r.Warnings,
 		Figures: []Figure{
 			{"Fees lost", text.Percent(r.LostShare()), fmt.Sprintf("%s of %s sat", text.GroupedSats(r.FeesLost), text.GroupedSats(r.Fees))},
 			{"Payments lost", text.Percent(share(r.RefusedSettled, r.Settled)), outOf(r.RefusedSettled, r.Settled) + " that settled"},
@@ -48,9 +50,9 @@ func Replay(r *replay.Result, detail Detail) *Document {
 		d.Sections = append(d.Sections, limitPrices(r))
 	}
 	if r.Attack != nil {
-		d.Sections = append(d.Sections, attackSections(r.Attack)...)
+		d.Sections = append(d.Sections, attackSections(r.Attack, detail)...)
 	}
-	if len(r.Nodes) > 1 {
+	if len(r.Nodes) > 1 && detail != InBrief {
 		d.Sections = append(d.Sections, nodeTable(r.Nodes, detail))
 	}
 	for _, node := range r.Nodes[:min(len(r.Nodes), detail.Nodes)] {
@@ -61,7 +63,7 @@ func Replay(r *replay.Result, detail Detail) *Document {
 			d.Sections = append(d.Sections, section)
 		}
 	}
-	d.Sections = append(d.Sections, caveats(r.Source, r.Caveats, rowsRead(r)))
+	d.Sections = append(d.Sections, caveats(r.Source, r.Caveats, detail, rowsRead(r)))
 	if r.Source.Synthetic {
 		d.labelSynthetic()
 	}
@@ -168,7 +170,7 @@ func rowsRead(r *replay.Result) string {
 	return prose
 }
 
-func caveats(source replay.SourceInfo, c replay.Caveats, facts ...string) Section {
+func caveats(source replay.SourceInfo, c replay.Caveats, detail Detail, facts ...string) Section {
 	kind := fmt.Sprintf("The history's format is %s.", source.Format)
 	if source.Format == replay.FormatDatabase {
 		kind = "The history comes from lrcd's database."
@@ -181,7 +183,9 @@ func caveats(source replay.SourceInfo, c replay.Caveats, facts ...string) Sectio
 		kind += " It lacks: " + strings.Join(lacks, ", ") + "."
 	}
 	section := Section{Title: "What was read and what was assumed", Text: slices.Concat([]string{kind}, facts, c.Notes)}
-	if len(c.Assumed) > 0 {
+	if detail == InBrief {
+		section.Text = append(section.Text, "--details adds the long tables, and --report writes them to a page with charts.")
+	} else if len(c.Assumed) > 0 {
 		section.Table = &Table{Columns: append(numbers("count"), words("gap", "assumed", "change with")...)}
 		for _, assumed := range c.Assumed {
 			section.Table.Rows = append(section.Table.Rows, cells(text.Count(assumed.Count), assumed.Gap, assumed.Value, assumed.Flag))

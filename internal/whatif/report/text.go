@@ -19,15 +19,28 @@ const (
 // WriteText lays the document out for a terminal.
 func (d *Document) WriteText(out io.Writer) error {
 	var t terminal
-	t.paragraph("", d.Title)
-	t.paragraph("", d.Subtitle)
-	t.WriteByte('\n')
+	if d.Title != "" {
+		t.paragraph("", d.Title)
+		t.paragraph("", d.Subtitle)
+		t.WriteByte('\n')
+	}
 	t.paragraph("", d.Headline)
+	if d.Advice != "" {
+		t.WriteByte('\n')
+		t.paragraph("", "What to do: "+d.Advice)
+	}
+	before := 0
+	if d.WarningsLast {
+		before = len(d.Sections) - 1
+	}
+	for i := range d.Sections[:before] {
+		t.section(&d.Sections[i])
+	}
 	for _, warning := range d.Warnings {
 		t.WriteByte('\n')
 		t.paragraph("! ", warning)
 	}
-	for i := range d.Sections {
+	for i := before; i < len(d.Sections); i++ {
 		t.section(&d.Sections[i])
 	}
 	_, err := t.WriteTo(out)
@@ -40,8 +53,10 @@ func (t *terminal) section(s *Section) {
 	if len(s.Text) == 0 && s.Table == nil && len(s.Plots) == 0 && s.Code == "" {
 		return
 	}
-	title := text.Printable(s.Title)
-	fmt.Fprintf(t, "\n%s\n%s\n", title, strings.Repeat("-", min(textWidth, utf8.RuneCountInString(title))))
+	t.WriteByte('\n')
+	if title := text.Printable(s.Title); title != "" {
+		fmt.Fprintf(t, "%s\n%s\n", title, strings.Repeat("-", min(textWidth, utf8.RuneCountInString(title))))
+	}
 	for _, prose := range s.Text {
 		t.paragraph("", prose)
 	}

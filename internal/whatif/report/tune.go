@@ -12,7 +12,7 @@ import (
 )
 
 // Tune describes a sweep.
-func Tune(r *tune.Result) *Document {
+func Tune(r *tune.Result, detail Detail) *Document {
 	pick := r.Pick
 	d := &Document{
 		Title: "lrcd tune on " + r.Source.Name,
@@ -20,7 +20,7 @@ func Tune(r *tune.Result) *Document {
 			len(r.Candidates), text.Count(pick.Earlier.Replayed), r.SplitAt.Format(minuteForm), text.Count(pick.Later.Replayed)),
 		Headline: fmt.Sprintf("The pick is %s. In the later part it would have lost %s of %s sat in fees (%s), with %s of the slots protected.",
 			pick.Settings.Scheme, text.GroupedSats(pick.Later.FeesLost), text.GroupedSats(pick.Later.Fees), text.Percent(pick.Later.LostShare()), text.Percent(pick.Protected)),
-		Warnings: r.Warnings,
+		Advice: tuneAdvice(r), Warnings: r.Warnings,
 		Figures: []Figure{
 			{"Fees lost", text.Percent(pick.Later.LostShare()), "in peacetime, in the later part"},
 			{"Capacity protected", text.Percent(pick.Protected), "of the slots need a reputation"},
@@ -32,8 +32,11 @@ func Tune(r *tune.Result) *Document {
 	}
 	d.Sections = []Section{
 		{Title: "Fees lost against protection", Text: method(r), Table: candidateTable(r), Plots: plots(r)},
-		caveats(r.Source, r.Caveats),
-		{Title: "Configuration", Text: []string{"Paste this into the configuration file. It leaves the mode as it is."}, Code: r.YAML},
+		caveats(r.Source, r.Caveats, detail),
+		{Title: "Configuration", Text: []string{"It leaves the mode as it is."}, Code: r.YAML},
+	}
+	if detail == InBrief {
+		d.Sections = d.Sections[1:]
 	}
 	if r.Source.Synthetic {
 		d.labelSynthetic()

@@ -33,6 +33,8 @@ type Options struct {
 	Seed    uint64
 	// Span is the length of the history. Zero is the profile's own.
 	Span time.Duration
+	// Scale multiplies the routing channels and their traffic. Zero is 1.
+	Scale float64
 }
 
 // Node is a synthetic node.
@@ -68,6 +70,9 @@ func New(options Options) (*Node, error) {
 	}
 	n := &Node{Options: options, shape: shapes[profile]}
 	n.Profile, n.Span = profile, cmp.Or(options.Span, n.shape.span)
+	scale := cmp.Or(options.Scale, 1)
+	n.shape.routers.count = int(math.Round(scale * float64(n.shape.routers.count)))
+	n.shape.settledPerDay *= scale
 	random := dice{rand.New(rand.NewPCG(n.Seed, 1))}
 	n.routers = n.open(random, n.shape.routers, "router", 0)
 	n.wallets = n.open(random, n.shape.wallets, "wallet", len(n.routers))

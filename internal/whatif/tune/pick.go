@@ -11,9 +11,6 @@ import (
 	"github.com/lrcd/lrcd/manager"
 )
 
-// fewSettled is the number of payments below which one of them can move a share by a point or more.
-const fewSettled = 100
-
 // worthMentioning is one point of the fees, over peace and attack together.
 const worthMentioning = 0.01
 
@@ -112,10 +109,10 @@ func (r *Result) warnOfPick() {
 	if later.Survival != nil && *later.Survival < 0.5 {
 		r.Warnings = append(r.Warnings, "The pick does not withstand the attacks: less than half of the victim's fees survive.")
 	}
-	if attacked := min(earlier.Attacked, later.Attacked); later.Survival != nil && attacked < fewSettled {
+	if attacked := min(earlier.Attacked, later.Attacked); later.Survival != nil && attacked < replay.LeastSettled {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("What survives an attack rests on as few as %d payments: a longer --attack-duration takes in more.", attacked))
 	}
-	if min(earlier.Settled, later.Settled) < fewSettled {
+	if min(earlier.Settled, later.Settled) < replay.LeastSettled {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("Only %d payments settled in the earlier part and %d in the later: one payment can change the pick or its figures.",
 			earlier.Settled, later.Settled))
 	}
@@ -127,7 +124,7 @@ func (r *Result) yaml() string {
 		text.WriteString("# Tuned on synthetic traffic, not on a real node.\n")
 	}
 	if r.Understated {
-		text.WriteString("# Tuned on a history that understates the cost: try it in monitor mode first.\n")
+		text.WriteString("# Tuned on a history that understates the cost: try it in observe mode first.\n")
 	}
 	for _, setting := range r.Pick.Settings.List() {
 		fmt.Fprintf(&text, "%s: %s\n", setting.Name, setting.Value)

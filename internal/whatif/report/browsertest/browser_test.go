@@ -17,10 +17,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lrcd/lrcd/internal/history/formats"
+	"github.com/lrcd/lrcd/internal/whatif/assess"
 	"github.com/lrcd/lrcd/internal/whatif/attack"
 	"github.com/lrcd/lrcd/internal/whatif/replay"
 	"github.com/lrcd/lrcd/internal/whatif/report"
 	"github.com/lrcd/lrcd/internal/whatif/tune"
+	"github.com/lrcd/lrcd/manager"
 )
 
 const (
@@ -140,13 +142,28 @@ func TestReportsInChromium(t *testing.T) {
 			document.querySelector(".bar"))`), "the first bar is the 7.2% of the fees that slots_full costs")
 	})
 
+	t.Run("assess", func(t *testing.T) {
+		settings := assess.Options{Replay: replay.DefaultOptions()}
+		settings.Replay.Params.Scheme = manager.Recommended
+		result, err := assess.Run(t.Context(), hostileSource(t), settings)
+		require.NoError(t, err)
+		page := show(t, browser, report.AssessPage(result))
+
+		text := page.read("document.body.innerText")
+		for _, alias := range hostileAliases[:6] {
+			require.Contains(t, text, alias)
+		}
+		require.Equal(t, 2, page.count("svg"))
+		require.Equal(t, len(result.Channels), page.count("section:first-of-type svg rect"))
+	})
+
 	t.Run("tune", func(t *testing.T) {
 		settings := tune.DefaultOptions()
 		settings.Fixed = []string{"revenue-window", "reputation-multiplier", "resolution-period"}
 		settings.Attacks.Kinds = []attack.Kind{attack.Slots}
 		result, err := tune.Run(t.Context(), hostileSource(t), settings)
 		require.NoError(t, err)
-		page := show(t, browser, report.Tune(result))
+		page := show(t, browser, report.Tune(result, report.ForPage))
 
 		require.Equal(t, 2*len(result.Candidates), page.count("svg circle"))
 		require.Equal(t, 2, page.count("svg circle.picked"))
