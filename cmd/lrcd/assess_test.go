@@ -70,7 +70,7 @@ func TestAssessAdvisesTheDaemonOnlyBesideLnd(t *testing.T) {
 	require.NotContains(t, screen, "secret")
 	require.NotContains(t, screen, "%")
 
-	forwards, channels := toolsDir+"cln-listforwards.json", toolsDir+"cln-listpeerchannels.json"
+	forwards, channels := toolsDir+"cln-rpc-envelope.json", toolsDir+"cln-listpeerchannels.json"
 	answer := d.assess(forwards, "--channels", channels)
 	require.EqualValues(t, 186_418, answer.Fees)
 	require.Len(t, answer.Channels, 3)
@@ -103,10 +103,10 @@ func TestReplayAndTuneLeadWithWhatToDo(t *testing.T) {
 		"too little history to tell":                            {"replay", lndHistory},
 		"use solo, not endorsement":                             {"replay", vectorHistory, vectorChannels},
 		"replay with --scheme solo":                             {"replay", vectorHistory, "--scheme", "accountability"},
-		"so enforce it: lrcd --mode enforce --scheme solo":      {"replay", "--synthetic", "hobby", "--scheme", "solo"},
-		"Before you enforce, run lrcd --mode observe":           {"replay", vectorHistory, "--scheme", "solo"},
+		"so enforce it: lrcd --mode enforce --scheme solo":      {"replay", vectorHistory, vectorChannels, "--scheme", "solo"},
+		"with no file: lrcd --mode observe":                     {"replay", vectorHistory, "--scheme", "solo"},
 		"too much to enforce":                                   {"replay", vectorHistory, "--scheme", "solo", "--forward-denylist", "800037x101x1"},
-		"paste the settings below into the configuration file,": {"tune", "--synthetic", "hobby", "--scheme", "solo", "--attack", "none"},
+		"paste the settings below into the configuration file,": {"tune", vectorHistory, "--scheme", "solo", "--attack", "none"},
 	} {
 		said := d.run(args...)
 		paragraphs := strings.Split(said, "\n\n")

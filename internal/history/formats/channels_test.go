@@ -48,6 +48,7 @@ func TestChannelsOfEveryVersion(t *testing.T) {
 				ID: alias, Alias: "a�b", Capacity: 1_000_000, PeerInitiated: true,
 				Outgoing: htlc.Load{Slots: 30, Liquidity: 1_000_000}, Incoming: htlc.Load{Slots: 483, Liquidity: 990_000},
 			}},
+			Open:    map[htlc.ChannelID]LeastHTLC{alias: {}},
 			Aliases: map[htlc.ChannelID]htlc.ChannelID{second: alias, chanA: alias},
 		}, list)
 	}

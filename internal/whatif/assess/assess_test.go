@@ -93,7 +93,7 @@ func assessed(t *testing.T, history []htlc.Forward, channels string, options Opt
 
 func TestExposureOfASteadyNode(t *testing.T) {
 	// What it earned long ago says nothing of today.
-	history := append([]htlc.Forward{payment(-200, drained, 1_000_000*sat)}, steady(120)...)
+	history := append([]htlc.Forward{payment(-200, drained, 10_000*sat)}, steady(120)...)
 	r := assessed(t, history, channelList, soloOptions())
 
 	require.Len(t, r.Channels, 4, "a closed channel cannot be jammed")

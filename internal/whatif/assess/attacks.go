@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/whatif/attack"
@@ -50,40 +52,58 @@ func (r *Result) playAttacks(ctx context.Context, source *replay.Source, options
 			options.Progress(min(done, total), total)
 		}
 	}
-	for _, d := range []Direction{Out, In} {
-		for _, victim := range r.victims(d) {
-			set, err := replay.PrepareAttacks(ctx, source, options.Replay, peacetime,
-				attack.Options{Kinds: kinds[d], Victim: victim.id, SkipZeroFee: true, Seed: 1, Played: played})
-			if errors.Is(err, attack.ErrNoTraffic) || errors.Is(err, replay.ErrNoAmounts) {
-				r.Warnings = append(r.Warnings, fmt.Sprintf("No attack was played: %s.", err))
-				return nil
-			} else if err != nil {
-				return err
+	directions := [...]Direction{Out, In}
+	var victims [len(directions)]Channel
+	var reports [len(directions)]*replay.Attacks
+	group, ctx := errgroup.WithContext(ctx)
+	for i, d := range directions {
+		group.Go(func() error {
+			for _, victim := range r.victims(d) {
+				set, err := replay.PrepareAttacks(ctx, source, options.Replay, peacetime, attack.Options{
+					Kinds: kinds[d], Victim: victim.id, Duration: r.attackDuration(victim.Stake(d)), SkipZeroFee: true, Played: played,
+				})
+				if errors.Is(err, attack.ErrNoTraffic) || errors.Is(err, replay.ErrNoAmounts) {
+					return nil
+				} else if err != nil {
+					return err
+				}
+				report, err := set.Run(ctx, defences)
+				if err != nil || report.Attacks[0].Results[0].Victim.Payments > 0 {
+					victims[i], reports[i] = victim.Channel, report
+					return err
+				}
 			}
-			report, err := set.Run(ctx, defences)
-			if err != nil {
-				return err
-			}
-			if report.Attacks[0].Results[0].Victim.Payments > 0 {
-				r.addAttacks(&report.Report, victim, d)
-				break
-			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	for i, report := range reports {
+		if report != nil {
+			r.addAttacks(&report.Report, victims[i], directions[i])
 		}
+	}
+	if len(r.Attacks) == 0 {
+		r.Warnings = append(r.Warnings, "No attack was played: that needs payments, with their amounts, on an open channel in the last weeks of the history.")
 	}
 	slices.SortStableFunc(r.Attacks, func(a, b Attack) int { return cmp.Compare(a.Protected.FeeShare(), b.Protected.FeeShare()) })
 	return nil
 }
 
-// victims lists the channels with most at stake in a direction.
-func (r *Result) victims(d Direction) (victims []Channel) {
-	ranked := slices.Clone(r.Channels)
-	slices.SortStableFunc(ranked, func(a, b ChannelExposure) int { return compareStakes(b.Stake(d), a.Stake(d)) })
-	for _, c := range ranked[:min(len(ranked), mostVictims)] {
-		if c.Stake(d).Payments > 0 {
-			victims = append(victims, c.Channel)
-		}
+// attackDuration is that of the jam that is priced, or longer where that would meet few payments.
+func (r *Result) attackDuration(victim Stake) time.Duration {
+	if float64(victim.Payments)*float64(jamSpan) >= replay.LeastSettled*float64(r.Recent) {
+		return jamSpan
 	}
-	return victims
+	return attack.DefaultDuration
+}
+
+// victims lists the channels with most at stake in a direction.
+func (r *Result) victims(d Direction) []ChannelExposure {
+	ranked := slices.DeleteFunc(slices.Clone(r.Channels), func(c ChannelExposure) bool { return c.Stake(d).Payments == 0 })
+	slices.SortStableFunc(ranked, func(a, b ChannelExposure) int { return compareStakes(b.Stake(d), a.Stake(d)) })
+	return ranked[:min(len(ranked), mostVictims)]
 }
 
 func (r *Result) addAttacks(report *attack.Report, victim Channel, d Direction) {

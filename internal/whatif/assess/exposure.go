@@ -79,22 +79,31 @@ func compareStakes(a, b Stake) int {
 	return cmp.Or(cmp.Compare(a.JamCost, b.JamCost), cmp.Compare(a.Payments, b.Payments))
 }
 
+// traffic is what a channel has carried of late.
+type traffic struct{ in, out replay.Tally }
+
 func measureExposure(ctx context.Context, source *replay.Source, options replay.Options, node *replay.Node) (Exposure, error) {
 	e := Exposure{Recent: min(recentSpan, node.Last.Sub(node.First)), Channels: []ChannelExposure{}}
-	if e.Recent == recentSpan {
-		options.From = htlc.At(node.Last.Add(-recentSpan))
-		recent, err := replay.Run(ctx, source, options)
+	var all replay.Tally
+	recent, from := map[htlc.ChannelID]traffic{}, htlc.At(node.Last.Add(-e.Recent))
+	for f, err := range source.History(ctx, node.Name, &options) {
 		if err != nil {
 			return e, err
+		} else if f.AddedAt < from {
+			continue
 		}
-		node = recent.Nodes[slices.IndexFunc(recent.Nodes, func(n *replay.Node) bool { return n.Name == node.Name })]
+		forward := &replay.Decided{Row: &formats.Row{Forward: *f}}
+		all.Add(forward)
+		in := recent[f.In]
+		in.in.Add(forward)
+		recent[f.In] = in
+		out := recent[f.Out]
+		out.out.Add(forward)
+		recent[f.Out] = out
 	}
-	traffic := map[htlc.ChannelID]replay.Channel{}
-	for _, c := range node.Channels {
-		traffic[c.ID] = *c
-	}
-	e.Stake = e.stake(node.Tally, 0)
-	for _, c := range openChannels(source.Listed, node) {
+	e.Stake = e.stake(all, 0)
+	inUse := slices.DeleteFunc(slices.Clone(node.Limits), func(c htlc.Channel) bool { return recent[c.ID] == traffic{} })
+	for _, c := range openChannels(source.Listed, inUse) {
 		balance, known := source.Listed.Balances[c.ID]
 		if !known {
 			balance = formats.Balance{Outgoing: htlc.Unlimited, Incoming: htlc.Unlimited}
@@ -102,8 +111,8 @@ func measureExposure(ctx context.Context, source *replay.Source, options replay.
 		least := source.Listed.Open[c.ID]
 		exposed := ChannelExposure{
 			Channel: Channel{Name: c.ID.String(), Peer: c.Peer, Alias: c.Alias, id: c.ID},
-			Out:     e.stake(traffic[c.ID].Out, jammedBy(c.Outgoing, balance.Outgoing, least.Outgoing)),
-			In:      e.stake(traffic[c.ID].In, jammedBy(c.Incoming, balance.Incoming, least.Incoming)),
+			Out:     e.stake(recent[c.ID].out, jammedBy(c.Outgoing, balance.Outgoing, least.Outgoing)),
+			In:      e.stake(recent[c.ID].in, jammedBy(c.Incoming, balance.Incoming, least.Incoming)),
 		}
 		e.Channels, e.JammedBy = append(e.Channels, exposed), min(htlc.MaxMsat, e.JammedBy+exposed.Out.JammedBy)
 	}
@@ -120,27 +129,24 @@ func (e *Exposure) stake(recent replay.Tally, jammedBy htlc.Msat) Stake {
 }
 
 func jammedBy(limit htlc.Load, balance, leastHTLC htlc.Msat) htlc.Msat {
-	each := min(max(leastHTLC, usualLeastHTLC), htlc.MaxMsat)
-	return min(htlc.Msat(min(float64(limit.Slots)*float64(each), float64(htlc.MaxMsat))), limit.Liquidity, balance)
+	each := min(max(leastHTLC, usualLeastHTLC), htlc.MaxMsat/htlc.MaxSlots)
+	return min(htlc.Msat(limit.Slots)*each, limit.Liquidity, balance)
 }
 
 // openChannels trusts the list, if it has an open channel that the history knows.
 // Otherwise a channel counts as open if it has carried an HTLC of late.
-func openChannels(listed formats.ChannelList, recent *replay.Node) []htlc.Channel {
+func openChannels(listed formats.ChannelList, inUse []htlc.Channel) []htlc.Channel {
 	open := slices.DeleteFunc(slices.Clone(listed.Channels), func(c htlc.Channel) bool {
 		_, isOpen := listed.Open[c.ID]
 		return !isOpen
 	})
 	var unlisted []htlc.Channel
-	for i, c := range recent.Channels {
-		if c.In.Replayed+c.Out.Replayed == 0 {
-			continue
-		}
+	for _, c := range inUse {
 		if _, isOpen := listed.Open[c.ID]; isOpen {
 			return open
 		}
 		if !slices.ContainsFunc(listed.Channels, func(l htlc.Channel) bool { return l.ID == c.ID }) {
-			unlisted = append(unlisted, recent.Limits[i])
+			unlisted = append(unlisted, c)
 		}
 	}
 	return append(open, unlisted...)

@@ -70,7 +70,7 @@ func PrepareAttacks(ctx context.Context, source *Source, options Options, peacet
 		reported := min(htlc.At(node.Last), cmp.Or(options.To, endOfTime)).Since(options.From)
 		attacks.Duration = min(cmp.Or(attacks.Duration, attack.DefaultDuration), max(1, reported))
 	}
-	scenario, err := attack.Prepare(source.history(ctx, node.Name, &options), node.Limits, attacks)
+	scenario, err := attack.Prepare(source.History(ctx, node.Name, &options), node.Limits, attacks)
 	if err != nil {
 		return nil, err
 	}
@@ -92,8 +92,8 @@ func (set *AttackSet) Run(ctx context.Context, defences []attack.Defence) (*Atta
 
 var errStopped = errors.New("the history's reader stopped")
 
-// history is one node's rows before options.To, with their gaps filled.
-func (s *Source) history(ctx context.Context, node string, options *Options) bootstrap.History {
+// History is one node's rows before options.To, with their gaps filled.
+func (s *Source) History(ctx context.Context, node string, options *Options) bootstrap.History {
 	return func(yield func(*htlc.Forward, error) bool) {
 		err := s.completed(options.Assumptions, &gaps{})(ctx, func(row *formats.Row) error {
 			if row.Node != node || options.To != 0 && row.AddedAt >= options.To || yield(&row.Forward, nil) {

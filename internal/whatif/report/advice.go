@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/whatif/replay"
 	"github.com/lrcd/lrcd/internal/whatif/tune"
@@ -14,26 +15,27 @@ func tooLittle(settled int64, span time.Duration) string {
 	return fmt.Sprintf("it takes %d payments over %s, and there are %s over %s", replay.LeastSettled, days(replay.LeastSpan), text.Count(settled), days(span))
 }
 
-func replayAdvice(r *replay.Result) string {
+func replayAdvice(r *replay.Result) (advice, command string) {
 	advised := r.Advised()
 	scheme := advised.Settings.Scheme
 	if scheme.NeedsSignal() {
-		return fmt.Sprintf("replay with --scheme %s, which is the one to enforce: %s depends on a signal that few senders set.", manager.Recommended, scheme)
+		return fmt.Sprintf("replay with --scheme %s, which is the one to enforce: %s depends on a signal that few senders set.", manager.Recommended, scheme), ""
 	}
-	observe := fmt.Sprintf("run lrcd --mode observe %s for some weeks, then lrcd replay with no file.", advised.Settings.Flags())
+	const observe = "let lrcd record some weeks, then replay with no file:"
+	daemon := func(mode htlc.Mode) string { return fmt.Sprintf("lrcd --mode %s %s", mode, advised.Settings.Flags()) }
 	cost := fmt.Sprintf("%s would have lost %s of the fees", scheme, text.Percent(advised.LostShare()))
 	if r.Beside != nil {
 		cost = fmt.Sprintf("use %s, not %s. It would have lost %s of the fees", scheme, r.Settings.Scheme, text.Percent(advised.LostShare()))
 	}
 	switch r.Advice {
 	case replay.AdviceTooLittle:
-		return fmt.Sprintf("this is too little history to tell: %s. To record more, %s", tooLittle(r.Settled, r.Span()), observe)
+		return fmt.Sprintf("this is too little history to tell, as %s. So %s", tooLittle(r.Settled, r.Span()), observe), daemon(htlc.ModeObserve)
 	case replay.AdviceTooCostly:
-		return fmt.Sprintf("%s, which is too much to enforce. Ease the rules that refuse most, or run lrcd tune for cheaper settings.", cost)
+		return fmt.Sprintf("%s, which is too much to enforce. Ease the rules that refuse most, or run lrcd tune for cheaper settings.", cost), ""
 	case replay.AdviceObserve:
-		return fmt.Sprintf("%s, but this history understates it. Before you enforce, %s", cost, observe)
+		return fmt.Sprintf("%s, but this history understates it. Before you enforce, %s", cost, observe), daemon(htlc.ModeObserve)
 	default:
-		return fmt.Sprintf("%s, so enforce it: lrcd --mode enforce %s", cost, advised.Settings.Flags())
+		return cost + ", so enforce it:", daemon(htlc.ModeEnforce)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/text"
 	"github.com/lrcd/lrcd/internal/whatif/assess"
 	"github.com/lrcd/lrcd/internal/whatif/attack"
@@ -44,11 +45,11 @@ func AssessPage(r *assess.Result) *Document {
 		d.Subtitle = fmt.Sprintf("%s payments from %s to %s", text.Count(r.Settled), r.First.Format(time.DateOnly), r.Last.Format(time.DateOnly))
 	}
 	if len(r.Channels) > 0 {
-		d.Figures = append(d.Figures, Figure{"Jams every channel", text.GroupedSats(r.JammedBy) + " sat", "locked, and then returned"})
+		d.Figures = append(d.Figures, Figure{"Jams every channel", wholeSats(r.JammedBy) + " sat", "locked, and then returned"})
 		d.Sections = append(d.Sections, exposureSection(r))
 	}
 	if r.Advice != replay.AdviceTooLittle {
-		d.Figures = append(d.Figures, Figure{"A two-week jam costs", text.GroupedSats(r.JamCost) + " sat", "in fees, with no protection"},
+		d.Figures = append(d.Figures, Figure{"A two-week jam costs", wholeSats(r.JamCost) + " sat", "in fees, with no protection"},
 			Figure{"Protection costs", text.Percent(r.Advised.LostShare()), "of the fees, in peacetime"})
 		d.Sections = append(d.Sections, Section{Title: "In peacetime", Text: []string{peacetime(r)}, Bars: timelineBars(&r.Timeline)[:1]})
 	}
@@ -68,21 +69,28 @@ func days(span time.Duration) string {
 	return fmt.Sprintf("%.0f days", math.Floor(span.Hours()/24))
 }
 
+// wholeSats leaves out fractions, which beside thousands would be misread.
+func wholeSats(amount htlc.Msat) string { return text.Count((amount + msatPerSat/2) / msatPerSat) }
+
 func verdict(r *assess.Result) string {
-	jam := fmt.Sprintf("Locking %s sat jams all %s channels", text.GroupedSats(r.JammedBy), text.Count(len(r.Channels)))
+	jam := fmt.Sprintf("Locking %s sat jams all %s channels", wholeSats(r.JammedBy), text.Count(len(r.Channels)))
 	switch len(r.Channels) {
 	case 0:
 		jam = "No channel is open"
 	case 1:
-		jam = fmt.Sprintf("Locking %s sat jams the one channel", text.GroupedSats(r.JammedBy))
+		jam = fmt.Sprintf("Locking %s sat jams the one channel", wholeSats(r.JammedBy))
 	}
 	if r.Advice == replay.AdviceTooLittle {
 		return fmt.Sprintf("Too little history to tell: %s. %s.", tooLittle(r.Settled, r.Last.Sub(r.First)), jam)
 	}
 	if len(r.Channels) > 0 {
-		jam = fmt.Sprintf("Exposed. %s, and two weeks of that would cost %s sat in fees", jam, text.GroupedSats(r.JamCost))
+		jam = fmt.Sprintf("Exposed. %s, and two weeks of that would cost %s sat in fees", jam, wholeSats(r.JamCost))
 	}
-	prose := fmt.Sprintf("%s. %s would cost %s of the fees", jam, r.Advised.Settings.Scheme, text.Percent(r.Advised.LostShare()))
+	defence := r.Settings.Scheme.String()
+	if r.Advised.Settings != r.Settings {
+		defence = fmt.Sprintf("At protected-percent %d, %s", r.Advised.Settings.ProtectedPercent, defence)
+	}
+	prose := fmt.Sprintf("%s. %s would cost %s of the fees in peacetime", jam, defence, text.Percent(r.Advised.LostShare()))
 	if r.Advice == replay.AdviceTooCostly {
 		prose += ", which is too much"
 	}
@@ -96,12 +104,12 @@ func exposureTable(r *assess.Result, rows int) *Table {
 	table := &Table{Columns: slices.Concat(words("most exposed", "way"), numbers("sat a month", "sat that jam it", "two weeks' loss"), words("peer"))}
 	for _, c := range r.Channels[:min(rows, len(r.Channels))] {
 		stake := c.Stake(c.Busier())
-		monthly, cost := Cell{Text: text.GroupedSats(stake.MonthlyFees)}, barCell(text.GroupedSats(stake.JamCost), share(stake.JamCost, r.JamCost), toneBad)
+		monthly, cost := Cell{Text: wholeSats(stake.MonthlyFees)}, barCell(wholeSats(stake.JamCost), share(stake.JamCost, r.JamCost), toneBad)
 		if r.Advice == replay.AdviceTooLittle {
 			monthly, cost = Cell{Text: "-"}, Cell{Text: "-"}
 		}
 		table.Rows = append(table.Rows, append(cells(c.Name, string(c.Busier())),
-			monthly, Cell{Text: text.GroupedSats(stake.JammedBy)}, cost, Cell{Text: peerName(c.Alias, c.Peer)}))
+			monthly, Cell{Text: wholeSats(stake.JammedBy)}, cost, Cell{Text: peerName(c.Alias, c.Peer)}))
 	}
 	return table
 }
@@ -126,11 +134,11 @@ func exposureSection(r *assess.Result) Section {
 }
 
 func peacetime(r *assess.Result) string {
-	prose := fmt.Sprintf("Peacetime: in %s, %s would have refused %s payments, worth %s of %s sat.", days(r.Last.Sub(r.First)),
-		r.Settings.Scheme, outOf(r.RefusedSettled, r.Settled), text.GroupedSats(r.FeesLost), text.GroupedSats(r.Fees))
+	prose := fmt.Sprintf("In %s of peace, %s would have refused %s payments, worth %s of %s sat.", days(r.Last.Sub(r.First)),
+		r.Settings.Scheme, outOf(r.RefusedSettled, r.Settled), wholeSats(r.FeesLost), wholeSats(r.Fees))
 	if r.Advised.Settings != r.Settings {
-		prose += fmt.Sprintf(" That is %s; with protected-percent %d it is %s sat.",
-			text.Percent(r.LostShare()), r.Advised.Settings.ProtectedPercent, text.GroupedSats(r.Advised.FeesLost))
+		prose += fmt.Sprintf(" That is %s at protected-percent %d; at %d it is %s sat.",
+			text.Percent(r.LostShare()), r.Settings.ProtectedPercent, r.Advised.Settings.ProtectedPercent, wholeSats(r.Advised.FeesLost))
 	}
 	return prose
 }
@@ -140,22 +148,29 @@ func underAttack(r *assess.Result) []string {
 		return nil
 	}
 	worst := r.Attacks[0]
-	prose := fmt.Sprintf("Attack: in the worst of %d, %s. Over %.0f days on %s, %s saves %s of %s sat.", len(r.Attacks), worst.Kind.Summary(),
-		worst.Days, worst.Victim.Name, r.Settings.Scheme, text.GroupedSats(worst.Saved), text.GroupedSats(worst.Protected.Fees))
+	prose := fmt.Sprintf("In the worst of %d attacks, %s. Over %.0f days on %s, %s saves %s of %s sat.", len(r.Attacks), attackSummary(worst.Kind),
+		worst.Days, worst.Victim.Name, r.Settings.Scheme, wholeSats(worst.Saved), wholeSats(worst.Protected.Fees))
 	if worst.Protected.Payments < fewAttacked {
 		prose += fmt.Sprintf(" That rests on only %d payments.", worst.Protected.Payments)
 	}
 	if i := slices.IndexFunc(r.Attacks, func(a assess.Attack) bool { return a.Kind == attack.Strangers }); i > 0 {
 		prose += fmt.Sprintf(" Against new peers it keeps %s.", text.Percent(r.Attacks[i].Protected.FeeShare()))
 	}
-	return []string{prose + " Nothing stops a rich attacker behind every peer."}
+	return []string{prose + " A rich attacker behind every peer still wins."}
+}
+
+func attackSummary(kind attack.Kind) string {
+	if kind == attack.Everywhere {
+		return fmt.Sprintf("%s, and locks up to %g%% of the channel", kind.Summary(), attack.DefaultCapital/2)
+	}
+	return kind.Summary()
 }
 
 func assessedAttacks(r *assess.Result) *Table {
-	table := &Table{Columns: slices.Concat(words("attack", "channel"), numbers("sat at stake", "kept with no defence", "kept with "+r.Settings.Scheme.String()), words("what it does"))}
+	table := &Table{Columns: slices.Concat(words("attack", "channel"), numbers("sat at stake", "kept with no defence", "kept with "+r.Settings.Scheme.String()), []Column{{Name: "what it does", Wraps: true}})}
 	for _, a := range r.Attacks {
-		table.Rows = append(table.Rows, append(cells(string(a.Kind), a.Victim.Name+" "+string(a.Direction), text.GroupedSats(a.Protected.Fees)),
-			survivalCell(a.Bare), survivalCell(a.Protected), Cell{Text: a.Kind.Summary()}))
+		table.Rows = append(table.Rows, append(cells(string(a.Kind), a.Victim.Name+" "+string(a.Direction), wholeSats(a.Protected.Fees)),
+			survivalCell(a.Bare), survivalCell(a.Protected), Cell{Text: attackSummary(a.Kind)}))
 	}
 	return table
 }

@@ -8,9 +8,9 @@ type Document struct {
 	Subtitle string
 	// Headline is the answer in a sentence.
 	Headline string
-	// Advice says what to do.
-	Advice   string
-	Warnings []string
+	// Advice says what to do, and Command, if set, does it.
+	Advice, Command string
+	Warnings        []string
 	// WarningsLast puts them before the last section on a terminal.
 	WarningsLast bool
 	Figures      []Figure
@@ -41,6 +41,8 @@ type Table struct {
 type Column struct {
 	Name    string
 	Numeric bool
+	// Wraps lets the page break its cells into lines.
+	Wraps bool
 }
 
 // Cell is text, and perhaps a bar that the page draws beside it.

@@ -30,14 +30,14 @@ func Replay(r *replay.Result, detail Detail) *Document {
 	d := &Document{
 		Title:    "lrcd replay of " + r.Source.Name,
 		Subtitle: fmt.Sprintf("%s mode, %s", r.Mode, describeSettings(r.Settings)),
-		Headline: headline(r), Advice: replayAdvice(r), Warnings: r.Warnings,
+		Headline: headline(r), Warnings: r.Warnings,
 		Figures: []Figure{
 			{"Fees lost", text.Percent(r.LostShare()), fmt.Sprintf("%s of %s sat", text.GroupedSats(r.FeesLost), text.GroupedSats(r.Fees))},
 			{"Payments lost", text.Percent(share(r.RefusedSettled, r.Settled)), outOf(r.RefusedSettled, r.Settled) + " that settled"},
 			{"HTLCs refused", text.Percent(share(r.Refused, r.Replayed)), outOf(r.Refused, r.Replayed)},
 		},
 	}
-	if r.Replayed == 0 {
+	if d.Advice, d.Command = replayAdvice(r); r.Replayed == 0 {
 		d.Figures = nil
 	}
 	if r.Beside != nil && r.Replayed > 0 {

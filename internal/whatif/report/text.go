@@ -29,6 +29,9 @@ func (d *Document) WriteText(out io.Writer) error {
 		t.WriteByte('\n')
 		t.paragraph("", "What to do: "+d.Advice)
 	}
+	if d.Command != "" {
+		t.line("    " + d.Command)
+	}
 	before := 0
 	if d.WarningsLast {
 		before = len(d.Sections) - 1
