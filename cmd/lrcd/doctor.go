@@ -42,7 +42,7 @@ func doctorSetup(cfg *config.Config, set *rules.Set) doctor.Setup {
 	intercepts := cfg.Daemon.Mode != htlc.ModeObserve
 	accepts := intercepts && set.JudgesChannels()
 	setup := doctor.Setup{
-		LND:      lndconn.Target{Address: cfg.LND.RPCServer, CertificatePath: cfg.LND.TLSCertPath, MacaroonPath: cfg.LND.MacaroonPath},
+		LND:      lndconn.TargetOf(cfg.LND),
 		Needs:    doctor.Needs{Interceptor: intercepts, Acceptor: accepts, NodeInfo: accepts && set.ChannelScript() != nil},
 		Database: storage.Location{URL: cfg.Storage.DB, DataDir: cfg.Storage.DataDir},
 		Warnings: cfg.Warnings,

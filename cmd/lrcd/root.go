@@ -2,10 +2,14 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
+
+	"github.com/lrcd/lrcd/internal/lndconn/credential"
 )
 
 func newRootCommand() *cobra.Command {
@@ -40,6 +44,10 @@ func markArgumentErrors(cmd *cobra.Command) {
 		validate = cobra.NoArgs
 	}
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
+		// An unexpected argument is quoted in the error.
+		if slices.ContainsFunc(args, credential.HoldsMacaroon) {
+			return misuse(errors.New("an argument looks like a secret, and is not shown: put --lndconnect or --macaroon before it"))
+		}
 		err := validate(cmd, args)
 		if err == nil {
 			err = cmd.ValidateRequiredFlags()

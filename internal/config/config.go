@@ -98,11 +98,10 @@ func (c *Config) Settings() []Setting {
 
 // finish checks what depends on several settings, and derives what was left out.
 func (c *Config) finish() error {
-	c.finishLND()
 	c.finishFirewall()
 	c.warnOfDaemon()
 	c.warnOfNotify()
-	return cmp.Or(c.Scheme.Validate(), c.Storage.validate())
+	return cmp.Or(c.finishLND(), c.Scheme.Validate(), c.Storage.validate())
 }
 
 // Origin says where a setting got its value.

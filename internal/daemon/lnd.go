@@ -27,13 +27,9 @@ const (
 	misuseGrace = 2 * time.Second
 )
 
-func targetOf(settings config.LND) lndconn.Target {
-	return lndconn.Target{Address: settings.RPCServer, CertificatePath: settings.TLSCertPath, MacaroonPath: settings.MacaroonPath}
-}
-
 // dial fails on a bad certificate or macaroon, unless lnd may yet write the file.
 func dial(settings config.LND) (*grpc.ClientConn, error) {
-	target := targetOf(settings)
+	target := lndconn.TargetOf(settings)
 	conn, err := lndconn.Connect(target)
 	if err != nil {
 		return nil, &config.Error{Err: err}
@@ -50,7 +46,7 @@ func checkFiles(settings config.LND) error {
 		return fmt.Errorf("network: %q has a macaroon for %s and none for %s: set --network %s",
 			settings.Dir, other, settings.Network, other)
 	}
-	return targetOf(settings).Check()
+	return lndconn.TargetOf(settings).Check()
 }
 
 // isBooting reports whether lnd runs, but is locked or starting. It writes its
@@ -108,8 +104,8 @@ func (d *daemon) identify(ctx context.Context, first bool) (identity, error) {
 
 // explainFailure says why lnd could not be asked, and whether our settings are at fault.
 func explainFailure(settings config.LND, err error) (problem string, misconfigured bool) {
-	cause, problem := lndconn.Diagnose(err)
-	misconfigured = config.IsMisuse(err) ||
+	cause, problem := lndconn.TargetOf(settings).Diagnose(err)
+	misconfigured = config.IsMisuse(err) || cause == lndconn.CauseNotGRPC ||
 		cause == lndconn.CauseCertificate || cause == lndconn.CauseMacaroon || cause == lndconn.CausePermission
 	switch fileErr := checkFiles(settings); {
 	case fileErr == nil:
@@ -122,7 +118,7 @@ func explainFailure(settings config.LND, err error) (problem string, misconfigur
 }
 
 func (d *daemon) askIdentity(ctx context.Context) (identity, error) {
-	ctx, cancel := context.WithTimeout(ctx, identifyTimeout)
+	ctx, cancel := context.WithTimeout(ctx, lndconn.TargetOf(d.started.LND).ConnectTime()+identifyTimeout)
 	defer cancel()
 	info, err := lnrpc.NewLightningClient(d.conn).GetInfo(ctx, &lnrpc.GetInfoRequest{})
 	if err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/lightningnetwork/lnd/lnrpc"
 	"google.golang.org/grpc"
@@ -36,11 +37,12 @@ func needsConnection(name string) Check {
 	return Check{Name: name, Status: Unknown, Detail: "needs a connection to lnd"}
 }
 
-func checkCertificate(path string) Check {
-	if _, err := lndconn.LoadCertificate(path); err != nil {
+func checkCertificate(target lndconn.Target) Check {
+	trusted, err := target.Trusted()
+	if err != nil {
 		return Check{Name: "certificate", Status: Fail, Detail: err.Error()}
 	}
-	return Check{Name: "certificate", Status: OK, Detail: path}
+	return Check{Name: "certificate", Status: OK, Detail: trusted}
 }
 
 // connect returns no node unless the check is OK or Warn.
@@ -50,13 +52,13 @@ func connect(ctx context.Context, setup Setup) (*node, Check) {
 	if err != nil {
 		return nil, Check{Name: name, Status: Unknown, Detail: "needs the certificate and the macaroon"}
 	}
-	n, err := getNode(ctx, conn)
+	n, err := getNode(ctx, conn, max(callTimeout, setup.LND.ConnectTime()))
 	if err == nil && setup.Network != "" && n.network() != setup.Network {
 		err = fmt.Errorf("lnd is on %s, not %s: set network to it, or rpcserver to another lnd", n.network(), setup.Network)
 	}
 	if err != nil {
 		conn.Close()
-		return nil, explainConnection(setup.LND.Address, err)
+		return nil, explainConnection(setup.LND, err)
 	}
 	detail := fmt.Sprintf("%q at %s, on %s", n.info.GetAlias(), setup.LND.Address, n.network())
 	if !n.started {
@@ -67,8 +69,8 @@ func connect(ctx context.Context, setup Setup) (*node, Check) {
 
 var errSilent = errors.New("rpcserver: nothing answers in time: check the address, and that lnd is not hung")
 
-func getNode(ctx context.Context, conn *grpc.ClientConn) (*node, error) {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+func getNode(ctx context.Context, conn *grpc.ClientConn, timeout time.Duration) (*node, error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	var info *lnrpc.GetInfoResponse
 	state, err := lnrpc.NewStateClient(conn).GetState(ctx, &lnrpc.GetStateRequest{})
@@ -82,9 +84,9 @@ func getNode(ctx context.Context, conn *grpc.ClientConn) (*node, error) {
 }
 
 // explainConnection replaces advice that says "waiting": the daemon waits, and the doctor does not.
-func explainConnection(address string, err error) Check {
+func explainConnection(target lndconn.Target, err error) Check {
 	check := Check{Name: "connection", Status: Fail}
-	cause, diagnosis := lndconn.Diagnose(err)
+	cause, diagnosis := target.Diagnose(err)
 	switch cause {
 	case lndconn.CauseLocked:
 		check.Detail, check.Fix = "lnd's wallet is locked, or not yet created", "run lncli unlock; a running lrcd then attaches by itself"
@@ -93,7 +95,7 @@ func explainConnection(address string, err error) Check {
 	case lndconn.CausePermission:
 		check.Detail, check.Fix = "lnd answers, but the macaroon does not allow GetInfo", bakeFix
 	case lndconn.CauseOther:
-		check.Detail, check.Fix = diagnosis, "see that "+address+" is the gRPC port (rpclisten) of the right lnd"
+		check.Detail, check.Fix = diagnosis, "see that "+target.Address+" is the gRPC port (rpclisten) of the right lnd"
 	default:
 		check.Detail = diagnosis
 	}

@@ -36,8 +36,8 @@ func Examine(ctx context.Context, setup Setup) Report {
 	for _, warning := range setup.Warnings {
 		checks = append(checks, Check{Name: "configuration", Status: Warn, Detail: warning})
 	}
-	granted, macaroonCheck := readMacaroon(setup.LND.MacaroonPath, setup.Needs)
-	checks = append(checks, checkCertificate(setup.LND.CertificatePath), macaroonCheck)
+	granted, macaroonCheck := readMacaroon(setup.LND, setup.Needs)
+	checks = append(checks, checkCertificate(setup.LND), macaroonCheck)
 
 	node, connectionCheck := connect(ctx, setup)
 	network := setup.Network

@@ -51,9 +51,10 @@ func parseGrants(id []byte) grants {
 }
 
 // readMacaroon returns no grants if the check fails.
-func readMacaroon(file string, needs Needs) (grants, Check) {
+func readMacaroon(target lndconn.Target, needs Needs) (grants, Check) {
 	const name = "macaroon"
-	macaroon, err := lndconn.LoadMacaroon(file)
+	source := target.MacaroonSource()
+	macaroon, err := target.LoadMacaroon()
 	if err != nil {
 		return nil, Check{name, Fail, err.Error(), bakeFix}
 	}
@@ -61,13 +62,13 @@ func readMacaroon(file string, needs Needs) (grants, Check) {
 	excess := granted.excess(needs)
 	switch {
 	case granted == nil:
-		return nil, Check{name, Fail, file + " was not made by lnd", bakeFix}
+		return nil, Check{name, Fail, source + " was not made by lnd", bakeFix}
 	case granted.hasAll("onchain:write", "offchain:write"):
-		return granted, Check{name, Warn, file + " is an admin macaroon: whoever reads it can spend your funds", bakeFix}
+		return granted, Check{name, Warn, source + " is an admin macaroon: whoever reads it can spend your funds", bakeFix}
 	case len(excess) > 0:
-		return granted, Check{name, Warn, fmt.Sprintf("%s allows more than is needed: %.200s", file, strings.Join(excess, " ")), bakeFix}
+		return granted, Check{name, Warn, fmt.Sprintf("%s allows more than is needed: %.200s", source, strings.Join(excess, " ")), bakeFix}
 	}
-	return granted, Check{Name: name, Status: OK, Detail: file}
+	return granted, Check{Name: name, Status: OK, Detail: source}
 }
 
 // checkPermission goes by the macaroon's own list, and then makes the call if it

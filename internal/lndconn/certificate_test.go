@@ -57,7 +57,7 @@ func TestRefusedCertificatesAreToldApart(t *testing.T) {
 			defer server.Stop()
 
 			dir := t.TempDir()
-			target := Target{listener.Addr().String(), filepath.Join(dir, "tls.cert"), write(t, filepath.Join(dir, "m"), bake(t, "id"))}
+			target := Target{Address: listener.Addr().String(), CertificatePath: filepath.Join(dir, "tls.cert"), MacaroonPath: write(t, filepath.Join(dir, "m"), bake(t, "id"))}
 			if test.onDisk != nil {
 				write(t, target.CertificatePath, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: test.onDisk.Certificate[0]}))
 			}

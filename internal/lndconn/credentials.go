@@ -1,7 +1,6 @@
 package lndconn
 
 import (
-	"bytes"
 	"context"
 	"crypto/x509"
 	"encoding/hex"
@@ -14,11 +13,9 @@ import (
 
 	"gopkg.in/macaroon.v2"
 
+	"github.com/lrcd/lrcd/internal/lndconn/credential"
 	"github.com/lrcd/lrcd/internal/text"
 )
-
-// maxCredentialBytes stops a wrong path, such as channel.db, from being read whole.
-const maxCredentialBytes = 1 << 20
 
 // ErrMissing is the error for a certificate or macaroon file that is not there.
 var ErrMissing = errors.New("does not exist")
@@ -28,7 +25,7 @@ func readCredential(setting, path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err == nil {
 		defer file.Close()
-		data, err = io.ReadAll(io.LimitReader(file, maxCredentialBytes))
+		data, err = io.ReadAll(io.LimitReader(file, credential.MaxFileSize))
 	}
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
@@ -41,57 +38,60 @@ func readCredential(setting, path string) ([]byte, error) {
 	return data, nil
 }
 
-// LoadCertificate reads lnd's TLS certificate.
-func LoadCertificate(path string) (*x509.CertPool, error) {
-	data, err := readCredential("tlscertpath", path)
+func (t Target) loadCertificates() ([]*x509.Certificate, error) {
+	if t.Certificates != nil {
+		return t.Certificates, nil
+	}
+	data, err := readCredential("tlscertpath", t.CertificatePath)
 	if err != nil {
 		return nil, err
 	}
-	pool := x509.NewCertPool()
-	if !pool.AppendCertsFromPEM(text.Decode(data)) {
-		return nil, fmt.Errorf("tlscertpath: %q holds no PEM certificate: set tlscertpath to lnd's tls.cert", path)
+	found := credential.Certificates(data)
+	if len(found) == 0 {
+		return nil, fmt.Errorf("tlscertpath: %q holds no certificate: set tlscertpath to lnd's tls.cert", t.CertificatePath)
 	}
-	return pool, nil
+	return found, nil
 }
 
-// LoadMacaroon reads a macaroon in lnd's binary form, or in hex as lncli prints it.
-func LoadMacaroon(path string) (*macaroon.Macaroon, error) {
-	data, err := readCredential("macaroonpath", path)
+// LoadMacaroon gives the macaroon, from its file if it has one.
+func (t Target) LoadMacaroon() (*macaroon.Macaroon, error) {
+	if t.Macaroon != nil {
+		return t.Macaroon, nil
+	}
+	data, err := readCredential("macaroonpath", t.MacaroonPath)
 	if err != nil {
 		return nil, err
 	}
-	if decoded, err := hex.DecodeString(string(bytes.Join(bytes.Fields(text.Decode(data)), nil))); err == nil {
-		data = decoded
+	parsed := credential.Macaroon(data)
+	switch {
+	case parsed != nil:
+		return parsed, nil
+	case credential.IsURI(string(text.Decode(data))):
+		return nil, fmt.Errorf("macaroonpath: %q holds an lndconnect URI: name it with lndconnectpath instead", t.MacaroonPath)
 	}
-	parsed := new(macaroon.Macaroon)
-	if parsed.UnmarshalBinary(data) != nil {
-		// The parser's error could quote the file.
-		return nil, fmt.Errorf("macaroonpath: %q is not a macaroon: set macaroonpath to one made by lnd or lncli bakemacaroon", path)
-	}
-	return parsed, nil
+	return nil, fmt.Errorf("macaroonpath: %q is not a macaroon, in binary, hex or base64: set macaroonpath to one made by lnd or lncli bakemacaroon", t.MacaroonPath)
 }
 
 // reloading rereads a file at each use, as lnd renews its certificate and an
 // operator may bake a new macaroon. While the file is bad, the last good value serves.
-type reloading[T x509.CertPool | macaroon.Macaroon] struct {
-	path string
-	load func(path string) (*T, error)
+type reloading[T []*x509.Certificate | *macaroon.Macaroon] struct {
+	load func() (T, error)
 	mu   sync.Mutex
-	last *T
+	last T
 }
 
 // current is nil until the file has been good once.
-func (r *reloading[T]) current() *T {
+func (r *reloading[T]) current() T {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if value, err := r.load(r.path); err == nil {
+	if value, err := r.load(); err == nil {
 		r.last = value
 	}
 	return r.last
 }
 
 type macaroonCredentials struct {
-	file *reloading[macaroon.Macaroon]
+	file *reloading[*macaroon.Macaroon]
 }
 
 func (c macaroonCredentials) GetRequestMetadata(context.Context, ...string) (map[string]string, error) {

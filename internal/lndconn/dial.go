@@ -2,12 +2,15 @@
 package lndconn
 
 import (
+	"context"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"net"
 	"strings"
 	"time"
 
+	"golang.org/x/net/proxy"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/credentials"
@@ -23,19 +26,20 @@ const (
 	streamWindowBytes = 1 << 20
 )
 
-// Target says where lnd is and how to authenticate.
-type Target struct {
-	Address, CertificatePath, MacaroonPath string
+// pace is how long a link may take.
+type pace struct{ connect, maxRedialDelay, pingReply time.Duration }
+
+func (t Target) pace() pace {
+	if t.Proxy != nil {
+		// Tor may take two minutes to build a circuit, and a busy one stalls for a while.
+		return pace{connect: 2 * time.Minute, maxRedialDelay: 2 * time.Second, pingReply: time.Minute}
+	}
+	// The node is unprotected while we are away, so never back off far.
+	return pace{connect: 10 * time.Second, maxRedialDelay: 500 * time.Millisecond, pingReply: 20 * time.Second}
 }
 
-// Check reads the certificate and the macaroon.
-func (t Target) Check() error {
-	if _, err := LoadCertificate(t.CertificatePath); err != nil {
-		return err
-	}
-	_, err := LoadMacaroon(t.MacaroonPath)
-	return err
-}
+// ConnectTime is how long connecting may take. The first call needs that much more time.
+func (t Target) ConnectTime() time.Duration { return t.pace().connect }
 
 // Dial is Check and then Connect.
 func Dial(target Target) (*grpc.ClientConn, error) {
@@ -48,29 +52,48 @@ func Dial(target Target) (*grpc.ClientConn, error) {
 // Connect returns a connection that keeps redialling by itself. It does not wait
 // for lnd, and the certificate and macaroon need not exist yet.
 func Connect(target Target) (*grpc.ClientConn, error) {
-	roots := &reloading[x509.CertPool]{path: target.CertificatePath, load: LoadCertificate}
-	macaroonFile := &reloading[macaroon.Macaroon]{path: target.MacaroonPath, load: LoadMacaroon}
+	certificates := &reloading[[]*x509.Certificate]{load: target.loadCertificates}
+	macaroonFile := &reloading[*macaroon.Macaroon]{load: target.LoadMacaroon}
 	// Read both now, to have a good value should a file break before its first use.
-	roots.current()
+	certificates.current()
 	macaroonFile.current()
-	conn, err := grpc.NewClient(grpcTarget(target.Address),
-		grpc.WithTransportCredentials(certificateCredentials{credentials.NewTLS(nil), roots}),
+	route, err := target.route()
+	if err != nil {
+		return nil, err
+	}
+	pace := target.pace()
+	conn, err := grpc.NewClient(grpcTarget(target.Address), route,
+		grpc.WithTransportCredentials(certificateCredentials{credentials.NewTLS(nil), target, certificates}),
 		grpc.WithPerRPCCredentials(macaroonCredentials{macaroonFile}),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxMessageBytes)),
 		// Left to size its windows, gRPC measures the link with a ping for each offer.
 		grpc.WithStaticStreamWindowSize(streamWindowBytes), grpc.WithStaticConnWindowSize(4*streamWindowBytes),
-		// The node is unprotected while we are away, so never back off far.
 		grpc.WithConnectParams(grpc.ConnectParams{
-			Backoff:           backoff.Config{BaseDelay: 100 * time.Millisecond, Multiplier: 1.6, MaxDelay: 500 * time.Millisecond},
-			MinConnectTimeout: 10 * time.Second,
+			Backoff:           backoff.Config{BaseDelay: 100 * time.Millisecond, Multiplier: 1.6, MaxDelay: pace.maxRedialDelay},
+			MinConnectTimeout: pace.connect,
 		}),
 		// lnd hangs up on a client that pings more often than every 5 s.
-		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 15 * time.Second, Timeout: 20 * time.Second}),
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 15 * time.Second, Timeout: pace.pingReply}),
 	)
 	if err != nil {
 		return nil, fmt.Errorf("rpcserver: %w: write it as host:port", err)
 	}
 	return conn, nil
+}
+
+// route goes through the proxy, if there is one, and leaves it to look the name up.
+func (t Target) route() (grpc.DialOption, error) {
+	if t.Proxy == nil {
+		return grpc.EmptyDialOption{}, nil
+	}
+	dialer, _ := proxy.FromURL(t.Proxy, proxy.Direct)
+	socks, ok := dialer.(proxy.ContextDialer)
+	if !ok {
+		return nil, errors.New("socksproxy: it is not a SOCKS proxy")
+	}
+	return grpc.WithContextDialer(func(ctx context.Context, address string) (net.Conn, error) {
+		return socks.DialContext(ctx, "tcp", address)
+	}), nil
 }
 
 func grpcTarget(address string) string {

@@ -1,7 +1,6 @@
 package lndconn
 
 import (
-	"encoding/hex"
 	"errors"
 	"os"
 	"path/filepath"
@@ -27,27 +26,18 @@ func bake(t *testing.T, id string) []byte {
 func TestBadCredentialsNameTheSettingAndNotTheContent(t *testing.T) {
 	dir := t.TempDir()
 	junk := write(t, filepath.Join(dir, "junk"), []byte("hunter2"))
-	for path, cause := range map[string]string{filepath.Join(dir, "absent"): "does not exist", dir: "is a directory", junk: "(no PEM certificate|not a macaroon)"} {
-		_, err := LoadCertificate(path)
+	for path, cause := range map[string]string{filepath.Join(dir, "absent"): "does not exist", dir: "is a directory", junk: "(no certificate|not a macaroon)"} {
+		_, err := Target{CertificatePath: path}.loadCertificates()
 		require.Regexp(t, "^tlscertpath: .*"+cause+".*set tlscertpath", err)
-		_, err = LoadMacaroon(path)
+		_, err = Target{MacaroonPath: path}.LoadMacaroon()
 		require.Regexp(t, "^macaroonpath: .*"+cause+".*set macaroonpath", err)
 		require.NotContains(t, err.Error(), "hunter2")
 	}
 }
 
-func TestAMacaroonMayBeHex(t *testing.T) {
-	raw := bake(t, "id")
-	for _, data := range [][]byte{raw, []byte("\ufeff" + hex.EncodeToString(raw) + "\r\n")} {
-		loaded, err := LoadMacaroon(write(t, filepath.Join(t.TempDir(), "m"), data))
-		require.NoError(t, err)
-		require.Equal(t, "id", string(loaded.Id()))
-	}
-}
-
 func TestAReplacedFileIsPickedUpAndABrokenOneIsNot(t *testing.T) {
 	path := write(t, filepath.Join(t.TempDir(), "m"), bake(t, "first"))
-	file := &reloading[macaroon.Macaroon]{path: path, load: LoadMacaroon}
+	file := &reloading[*macaroon.Macaroon]{load: Target{MacaroonPath: path}.LoadMacaroon}
 	require.Equal(t, "first", string(file.current().Id()))
 	write(t, path, bake(t, "second"))
 	require.Equal(t, "second", string(file.current().Id()))
