@@ -17,6 +17,9 @@ const closeTime = time.Second
 type interceptorStream = routerrpc.Router_HtlcInterceptorClient
 
 func (n *Node) keepInterceptor(ctx context.Context) {
+	if n.cfg.TakesOver {
+		n.contest.held()
+	}
 	n.keep(ctx, taskInterceptor, func(s *Status) *bool { return &s.Interceptor }, n.intercept)
 }
 
@@ -42,6 +45,9 @@ func (n *Node) intercept(ctx context.Context, up func()) error {
 	if err != nil || n.observing() {
 		return err
 	}
+	if n.contest.rival {
+		return n.yieldToRival(ctx)
+	}
 
 	// The stream outlives ctx by the time that it takes to leave in good order.
 	streamCtx, cut := context.WithCancel(context.WithoutCancel(ctx))
@@ -52,6 +58,7 @@ func (n *Node) intercept(ctx context.Context, up func()) error {
 		return err
 	}
 	offers := read(stream.Recv, n.tracker.offered)
+	n.roundTrip(ctx)
 	if err = offers.settle(ctx); err == nil {
 		// Only now is it certain that nothing more can pass unseen, so only a list
 		// taken now names all that may have.
@@ -68,6 +75,11 @@ func (n *Node) intercept(ctx context.Context, up func()) error {
 	cause := lndconn.CauseOther
 	if err != nil {
 		cause, _ = lndconn.Diagnose(err)
+	}
+	if cause != lndconn.CauseSlotTaken {
+		n.contest.held()
+	} else if n.contest.refused() {
+		n.cfg.Log.Info("another program is lnd's interceptor: backing off", "interval", rivalInterval)
 	}
 	n.tracker.detach(cause == lndconn.CauseNoPolicy)
 	return err

@@ -68,6 +68,9 @@ type Config struct {
 	FailFirst bool
 	// InterceptUnsafe intercepts even on an lnd whose switch one HTLC can then halt.
 	InterceptUnsafe bool
+	// TakesOver says that another Node has just served this lnd. A taken interceptor
+	// slot is then tried again at once, as that one's stream may still hold it.
+	TakesOver bool
 }
 
 // Node is lrcd's attachment to one lnd.
@@ -87,6 +90,8 @@ type Node struct {
 	modeChanged  wakeup
 	feesStale    wakeup
 	saidNoSignal sync.Once
+	// contest belongs to the interceptor's loop.
+	contest contest
 	// restored is set once InFlight has been read, and so may be written.
 	restored atomic.Bool
 	// stop ends Run.

@@ -117,6 +117,14 @@ func (n *Node) channelEvent(update *lnrpc.ChannelEventUpdate) {
 // sends no acknowledgement.
 const settleTime = 250 * time.Millisecond
 
+// roundTrip returns once what was sent before has reached lnd. Over Tor that can take
+// longer than settleTime. The call needs no permission, and any answer will do.
+func (n *Node) roundTrip(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, slowCallTimeout)
+	defer cancel()
+	_, _ = lnrpc.NewStateClient(n.cfg.Conn).GetState(ctx, &lnrpc.GetStateRequest{})
+}
+
 type message interface {
 	*lnrpc.ChannelEventUpdate | *offer
 }

@@ -37,8 +37,8 @@ type world struct {
 	lrcd     *process
 
 	// conn replaces the model as what lrcd speaks to.
-	conn                       grpc.ClientConnInterface
-	failFirst, interceptUnsafe bool
+	conn                                  grpc.ClientConnInterface
+	failFirst, interceptUnsafe, takesOver bool
 }
 
 type lockedBuffer struct {
@@ -228,7 +228,7 @@ func (w *world) boot() {
 	p.engine.Reload(w.mode, w.rules)
 	p.node = New(Config{
 		Conn: cmp.Or[grpc.ClientConnInterface](w.conn, w.lnd), Node: modelNode, Engine: p.engine, History: p, Observer: p,
-		InFlight: p, FailFirst: w.failFirst, InterceptUnsafe: w.interceptUnsafe,
+		InFlight: p, FailFirst: w.failFirst, InterceptUnsafe: w.interceptUnsafe, TakesOver: w.takesOver,
 		Clock: steppingClock{lnd: w.lnd}, Log: slog.New(slog.NewTextHandler(&w.log, &slog.HandlerOptions{Level: slog.LevelDebug})),
 	})
 	trace("started", w.mode)

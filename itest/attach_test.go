@@ -2,6 +2,7 @@ package itest
 
 import (
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/lrcd/lrcd/internal/doctor"
@@ -41,6 +42,8 @@ func TestTakenInterceptorSlotIsExplainedAndWaitedFor(t *testing.T) {
 	town.ToShop().Settle(t, 1)
 
 	other.Stop(t)
+	// Otherwise lrcd gives the other half a minute to come back.
+	d.Signal(t, syscall.SIGHUP)
 	d.AwaitReady(t)
 	require.ErrorIs(t, town.ToShop().Send(), regtest.ErrRefused)
 	requireAgreesWithLnd(t, d)

@@ -79,13 +79,14 @@ func (d *daemon) serveNode(ctx context.Context, node htlc.NodeID, first bool) er
 	if first && errors.Is(err, storage.ErrNewerSchema) {
 		return err
 	}
-	if errors.Is(err, storage.ErrLocked) {
+	takesOver := errors.Is(err, storage.ErrLocked)
+	if takesOver {
 		err = d.standBy(ctx, history)
 	}
 	if ctx.Err() != nil {
 		return nil
 	}
-	current, startErr := d.newAttachment(node, history)
+	current, startErr := d.newAttachment(node, history, takesOver || !first)
 	if startErr != nil {
 		return startErr
 	}
@@ -107,7 +108,7 @@ func (d *daemon) standBy(ctx context.Context, history *ledger.Ledger) error {
 	return ctx.Err()
 }
 
-func (d *daemon) newAttachment(node htlc.NodeID, history *ledger.Ledger) (*attachment, error) {
+func (d *daemon) newAttachment(node htlc.NodeID, history *ledger.Ledger, takesOver bool) (*attachment, error) {
 	scores, err := manager.New(d.started.Scheme)
 	if err != nil {
 		return nil, err
@@ -125,7 +126,7 @@ func (d *daemon) newAttachment(node htlc.NodeID, history *ledger.Ledger) (*attac
 		Conn: d.conn, Node: node, Engine: a.engine, History: a.history,
 		Observer: d.observer, Clock: clock.NewDefaultClock(), Log: d.log,
 		InFlight: history, FailFirst: d.started.Daemon.RefuseWith == config.RefuseByFailure,
-		InterceptUnsafe: d.started.Daemon.InterceptUnsafeLND,
+		InterceptUnsafe: d.started.Daemon.InterceptUnsafeLND, TakesOver: takesOver,
 	})
 	d.attachment.Store(a)
 	return a, nil

@@ -123,6 +123,7 @@ func TestTheSlotIsTriedOnlyWhereThatIsHarmless(t *testing.T) {
 		text      string
 	}{
 		"no daemon":             {asItIs, Daemon{}, ErrNoDaemon, 1, Fail, "circuitbreaker"},
+		"litd":                  {asItIs, Daemon{}, ErrNoDaemon, 1, Fail, "litd with --taproot-assets-mode=disable"},
 		"another node's daemon": {asItIs, Daemon{Node: htlc.NodeID{3}, Intercepting: true}, nil, 1, Fail, "circuitbreaker"},
 		"an observing daemon":   {asItIs, Daemon{Node: ourNode, Mode: htlc.ModeObserve}, nil, 1, Fail, "circuitbreaker"},
 		"an attached daemon":    {asItIs, Daemon{Node: ourNode, Intercepting: true}, nil, 0, OK, "held by the running lrcd"},

@@ -3,13 +3,12 @@ package doctor
 import (
 	"context"
 	"errors"
-	"io"
 
 	"github.com/lightningnetwork/lnd/lnrpc/routerrpc"
-	"google.golang.org/grpc/status"
 
 	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/lndconn"
+	"github.com/lrcd/lrcd/internal/lndconn/slot"
 )
 
 // ErrNoDaemon says that no lrcd was found at the listen address.
@@ -82,26 +81,15 @@ func askDaemon(ctx context.Context, n *node, setup Setup) (check Check, answered
 	return Check{name, Unknown, "not tried: the running lrcd is about to attach", "try again in a moment"}, true
 }
 
-// trySlot opens the stream already closed for sending. A taken slot refuses it, and
-// the holder notices nothing. A free one is given up as soon as it is taken, and lnd
-// forwards whatever came between, as it does with no interceptor.
 func trySlot(ctx context.Context, n *node) Check {
 	const name = interceptorCheck
-	stream, err := routerrpc.NewRouterClient(n.conn).HtlcInterceptor(ctx)
+	err := slot.Try(ctx, routerrpc.NewRouterClient(n.conn))
 	if err == nil {
-		err = stream.CloseSend()
-	}
-	for err == nil {
-		_, err = stream.Recv()
-	}
-	// lnd hands our own end of input back as its error.
-	if errors.Is(err, io.EOF) || status.Convert(err).Message() == io.EOF.Error() {
 		return Check{Name: name, Status: OK, Detail: "no other program holds lnd's interceptor slot"}
 	}
 	cause, diagnosis := lndconn.Diagnose(err)
 	if cause == lndconn.CauseSlotTaken {
-		return Check{name, Fail, "lnd allows one interceptor and has one: likely circuitbreaker, electronwall, litd, tapd, or an lrcd with another listen address",
-			"stop it, or run beside it with mode observe"}
+		return Check{name, Fail, lndconn.SlotTaken, lndconn.SlotTakenFix}
 	}
 	return Check{Name: name, Status: Fail, Detail: diagnosis}
 }
