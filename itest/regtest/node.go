@@ -40,6 +40,8 @@ type NodeSpec struct {
 	Name string
 	// Flags are added to lnd's command line.
 	Flags []string
+	// RESTAddress is where to serve REST, if at all.
+	RESTAddress string
 }
 
 // Node is a running lnd, with clients that have its admin macaroon.
@@ -53,7 +55,9 @@ type Node struct {
 	ID         htlc.NodeID
 	Dir        string
 	RPCAddress string
-	Network    *Network
+	// RESTAddress is empty unless the spec has one.
+	RESTAddress string
+	Network     *Network
 
 	peerAddress string
 	flags       []string
@@ -78,11 +82,15 @@ func (n *Network) launchNode(t T, spec NodeSpec) *Node {
 	t.Helper()
 	node := &Node{
 		Name: spec.Name, Network: n, Dir: n.NewDir(t, "lnd"),
-		RPCAddress: FreeAddress(t), peerAddress: FreeAddress(t),
+		RPCAddress: FreeAddress(t), RESTAddress: spec.RESTAddress, peerAddress: FreeAddress(t),
+	}
+	rest := "--norest"
+	if spec.RESTAddress != "" {
+		rest = "--restlisten=" + spec.RESTAddress
 	}
 	node.flags = append([]string{
 		"--lnddir=" + node.Dir, "--alias=" + spec.Name,
-		"--rpclisten=" + node.RPCAddress, "--listen=" + node.peerAddress, "--norest", "--nobootstrap",
+		"--rpclisten=" + node.RPCAddress, "--listen=" + node.peerAddress, rest, "--nobootstrap",
 		"--bitcoin.regtest", "--bitcoin.node=btcd", "--btcd.rpchost=" + n.chain.address,
 		"--btcd.rpcuser=" + chainLogin, "--btcd.rpcpass=" + chainLogin, "--btcd.rpccert=" + n.chain.certPath,
 		fmt.Sprint("--bitcoin.basefee=", baseFee), fmt.Sprint("--bitcoin.feerate=", feeRatePPM),

@@ -36,7 +36,7 @@ type Town struct {
 // which only lnd's forwarding history records.
 func NewTown(t T, network *Network) *Town {
 	t.Helper()
-	specs := []NodeSpec{{Name: "router"}, {Name: "customer"}, {Name: "shop"}, {Name: "market"}}
+	specs := []NodeSpec{{Name: "router"}, {Name: "customer"}, {Name: "shop"}, {Name: "market", RESTAddress: FreeAddress(t)}}
 	for i := range attackerCount {
 		specs = append(specs, NodeSpec{Name: fmt.Sprint("attacker-", i+1)})
 	}
