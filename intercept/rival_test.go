@@ -14,10 +14,13 @@ import (
 
 // takeSlot is another client attaching, which must find the slot free.
 func (w *world) takeSlot() {
+	free := false
 	w.act(func(m *model) {
-		require.Nil(w.t, m.interceptor, "lrcd has the slot")
-		m.interceptor = &modelStream{m: m}
+		if free = m.interceptor == nil; free {
+			m.interceptor = &modelStream{m: m}
+		}
 	})
+	require.True(w.t, free, "lrcd has the slot")
 }
 
 func (w *world) freeSlot() { w.act(func(m *model) { m.clientLeft() }) }
