@@ -47,6 +47,10 @@ type keeper interface {
 	drop(gone *channel, rest map[htlc.ChannelID]*channel)
 	save(c *channel, into *ChannelScores)
 	restore(c *channel, from *ChannelScores)
+	// The rest serve a Rescoring, whose scheme is next.
+	shareHeirs(next scheme)
+	replaceChannel(c, from *channel)
+	replaceNode(next scheme, channels map[htlc.ChannelID]*channel)
 }
 
 // flight is an HTLC in flight.
@@ -94,6 +98,10 @@ func New(params Params) (*Manager, error) {
 	if err := params.Validate(); err != nil {
 		return nil, err
 	}
+	return newManager(params), nil
+}
+
+func newManager(params Params) *Manager {
 	m := &Manager{
 		params:   params,
 		scheme:   schemes[params.Scheme](params),
@@ -103,7 +111,7 @@ func New(params Params) (*Manager, error) {
 		flights: make(map[htlc.Key]*flight, 2*htlc.MaxSlots),
 	}
 	m.reputationDecay, m.revenueDecay = m.scheme.decays()
-	return m, nil
+	return m
 }
 
 // Params returns the settings that the manager was made with.

@@ -23,6 +23,8 @@ type solo struct {
 	changes uint64
 	// holdings has an entry for each peer with an HTLC on a side.
 	holdings map[sideUser]holding
+	// heirs names, for a closed channel, the one of its peer that has its debts.
+	heirs map[htlc.ChannelID]htlc.ChannelID
 }
 
 func newSolo(params Params) scheme {
@@ -32,6 +34,7 @@ func newSolo(params Params) scheme {
 		revenueDecay:    reputation.MeanLife(params.RevenueWindow),
 		terms:           newTerms(params.ProtectedPercent),
 		holdings:        map[sideUser]holding{},
+		heirs:           map[htlc.ChannelID]htlc.ChannelID{},
 	}
 }
 

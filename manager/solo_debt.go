@@ -1,6 +1,7 @@
 package manager
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/lrcd/lrcd/htlc"
@@ -98,13 +99,34 @@ func (s *side) charge(user htlc.ChannelID, more debt) {
 // drop hands the debts of a closed channel to one that its peer still has, so
 // that closing it does not refill the peer's budgets.
 func (s *solo) drop(gone *channel, rest map[htlc.ChannelID]*channel) {
-	for _, c := range rest {
+	var heir htlc.ChannelID
+	if others := gone.peer.channels; len(others) > 0 {
+		heir = others[0].ID
+	}
+	s.heirs[gone.ID] = gone.ID
+	for closed, debtor := range s.heirs {
+		if debtor == gone.ID {
+			s.heirs[closed] = heir
+		}
+		if s.heirs[closed] == 0 {
+			delete(s.heirs, closed)
+		}
+	}
+	handOver(gone.ID, heir, rest)
+}
+
+// handOver forgives the debts if the heir is zero.
+func handOver(gone, heir htlc.ChannelID, channels map[htlc.ChannelID]*channel) {
+	for _, c := range channels {
 		for _, d := range directions {
 			side := &c.solo.sides[d]
-			if heirs := gone.peer.channels; len(heirs) > 0 {
-				side.charge(heirs[0].ID, side.debts[gone.ID])
+			owed := side.debts[gone]
+			if delete(side.debts, gone); heir != 0 {
+				side.charge(heir, owed)
 			}
-			delete(side.debts, gone.ID)
 		}
 	}
 }
+
+// debtor is the channel under which a user's debts are kept.
+func (s *solo) debtor(user htlc.ChannelID) htlc.ChannelID { return cmp.Or(s.heirs[user], user) }

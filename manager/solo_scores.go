@@ -116,8 +116,8 @@ func (s *solo) earn(f *flight, end htlc.Resolved) earnings {
 		// The wait for an offline sender is charged to its channel, and not to the receiver.
 		in.debt.add(owed(inward, whole))
 		if float64(f.AmountIn)*outgoing.Seconds() >= leastPeerHold {
-			out.charge(f.In, owed(outward, outgoing))
-			in.charge(f.Out, owed(inward, outgoing))
+			out.charge(s.debtor(f.In), owed(outward, outgoing))
+			in.charge(s.debtor(f.Out), owed(inward, outgoing))
 		}
 	}
 	return earnings{scored: f.in, valued: f.out, reputation: sent, revenue: fee}
@@ -173,13 +173,13 @@ func (s *solo) restore(c *channel, from *ChannelScores) {
 	}
 	s.nodeFees.Merge(s.reputationDecay, from.Solo.Received)
 	c.solo.received.Merge(s.reputationDecay, from.Solo.Received)
-	c.solo.sides[outward].restore(&from.Solo.Outward)
-	c.solo.sides[inward].restore(&from.Solo.Inward)
+	s.restoreSide(&c.solo.sides[outward], &from.Solo.Outward)
+	s.restoreSide(&c.solo.sides[inward], &from.Solo.Inward)
 }
 
-func (s *side) restore(saved *sideDebts) {
-	s.debt.add(saved.Common)
+func (s *solo) restoreSide(into *side, saved *sideDebts) {
+	into.debt.add(saved.Common)
 	for _, p := range saved.Peers {
-		s.charge(p.Channel, p.debt)
+		into.charge(s.debtor(p.Channel), p.debt)
 	}
 }
