@@ -124,6 +124,10 @@ func (n *Node) storePage(ctx context.Context, page []htlc.Forward) (int, error) 
 	if len(page) == 0 {
 		return 0, nil
 	}
+	if err := n.filling.Acquire(ctx, 1); err != nil {
+		return 0, err
+	}
+	defer n.filling.Release(1)
 	unseen, err := n.cfg.History.Fill(ctx, page)
 	// Whatever was stored must be scored, or it never would be.
 	n.tracker.learn(unseen)

@@ -83,7 +83,9 @@ type Node struct {
 	snapshotting *semaphore.Weighted
 	// flushing keeps apart the two calls that make lnd flush its forwarding log. The
 	// second would find nothing to flush, and read before the first had written.
-	flushing     *semaphore.Weighted
+	flushing *semaphore.Weighted
+	// filling is held from storing a page of lnd's history until it is scored.
+	filling      *semaphore.Weighted
 	modeChanged  wakeup
 	feesStale    wakeup
 	saidNoSignal sync.Once
@@ -104,6 +106,7 @@ func New(cfg Config) *Node {
 		status:       newStatusKeeper(cfg.Log),
 		snapshotting: semaphore.NewWeighted(1),
 		flushing:     semaphore.NewWeighted(1),
+		filling:      semaphore.NewWeighted(1),
 		modeChanged:  newWakeup(),
 		feesStale:    newWakeup(),
 	}

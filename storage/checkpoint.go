@@ -17,7 +17,9 @@ type Position struct {
 	Origin, Checkpoint, Last Seq
 	// FilledThrough is what SetFilledThrough noted, or zero.
 	FilledThrough htlc.Timestamp
-	revision      int64
+	// Revision changes when the rows stop being just those that the Writer added:
+	// an import has added some, or one was replaced or appended again.
+	Revision int64
 }
 
 // Summaries are the caller's own sums of rows, which storage does not read.
@@ -46,7 +48,7 @@ func (w *Writer) summaries(ctx context.Context, states string) (s Summaries, err
 		return w.conn.QueryRowContext(ctx, `
 			SELECT n.last_seq, n.revision, n.filled_through, coalesce(c.seq, 0), `+states+`
 			FROM lrcd_nodes n LEFT JOIN lrcd_checkpoints c ON c.node = n.id WHERE n.id = $1`, w.node).
-			Scan(&s.Last, &s.revision, &s.FilledThrough, &s.Checkpoint, &s.Checkpointed, &s.Pruned)
+			Scan(&s.Last, &s.Revision, &s.FilledThrough, &s.Checkpoint, &s.Checkpointed, &s.Pruned)
 	})
 	s.Origin = w.node.origin()
 	s.Checkpoint, s.Last = max(s.Checkpoint, s.Origin), max(s.Last, s.Origin)
@@ -73,10 +75,10 @@ var scoredColumns = []string{
 }
 
 // SaveCheckpoint stores a summary of every row through at.Last. It saves nothing
-// if a row has been replaced since at was read: the summary may then be wrong.
+// if the Revision has changed since at was read: the summary may then be wrong.
 func (w *Writer) SaveCheckpoint(ctx context.Context, at Position, summary []byte) error {
 	return w.change(ctx, func(t tx, node *nodeState) error {
-		if node.revision != at.revision {
+		if node.revision != at.Revision {
 			return nil
 		}
 		return t.exec(ctx, `

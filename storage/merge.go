@@ -78,6 +78,9 @@ func (m *merger) merge(ctx context.Context, chunk []row) error {
 			fresh = append(fresh, better)
 		} else {
 			m.counts.Duplicates++
+			if m.source == fromDaemon && !r.Verdict.Refused() {
+				m.node.revision++ // The daemon may have scored it from the stored row too.
+			}
 			if !r.keyed() && r.loggedAt != 0 && one.duplicate.loggedAt == 0 {
 				logged = append(logged, [2]int64{int64(one.duplicate.seq), int64(r.loggedAt)})
 			}
@@ -91,6 +94,9 @@ func (m *merger) merge(ctx context.Context, chunk []row) error {
 	}
 	if err := m.remove(ctx, replaced); err != nil {
 		return err
+	}
+	if m.source == fromFile && len(fresh) > 0 {
+		m.node.revision++
 	}
 	return m.tx.insert(ctx, m.node, fresh)
 }

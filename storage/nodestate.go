@@ -10,7 +10,7 @@ import (
 type nodeState struct {
 	ref     nodeRef
 	lastSeq Seq
-	// revision counts the transactions that replaced rows.
+	// revision is Position.Revision.
 	revision int64
 	// unkeyedUntil is later than every row without an HTLC id.
 	unkeyedUntil htlc.Timestamp

@@ -26,6 +26,7 @@ func newImportCommand() *cobra.Command {
 		Use:   "import FILE",
 		Short: "Add a forwarding history to the database",
 		Long: `Add a forwarding history to the database, all or nothing, and no forward twice.
+A running daemon takes it in by itself.
 
 FILE is recognised from its content, gzipped or not; - is standard input. It may come from
 lrcd export, lncli fwdinghistory, Core Lightning, eclair, circuitbreaker, ln-data, sim-ln, jam-ln,

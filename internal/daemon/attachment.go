@@ -195,6 +195,7 @@ func (a *attachment) tryLoad(ctx context.Context, acquired *bool) error {
 	}
 	a.engine.Manager().SetSecret(secret)
 	a.engine.Manager().Merge(scores)
+	a.history.Follow(a.engine.Manager(), a.node)
 	close(a.history.loaded)
 	return nil
 }

@@ -86,6 +86,12 @@ func (r *running) awaitLog(pattern string) (match []string) {
 	return match
 }
 
+func (r *running) logged(text string) (times int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return strings.Count(r.log.String(), text)
+}
+
 // awaitPage waits for a reply, given as its status code and then its body.
 func (r *running) awaitPage(path, pattern string) {
 	r.t.Helper()

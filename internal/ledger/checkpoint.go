@@ -51,6 +51,7 @@ func (l *Ledger) Load(ctx context.Context) (manager.Scores, manager.Secret, erro
 			_ = l.save(ctx, stored, sum)
 		}
 		l.activity.restore(&sum.Activity, l.queue.batches)
+		l.scoredRevision = stored.Revision
 		return nil
 	})
 	if err != nil {

@@ -2,8 +2,9 @@
 // blocking, writes them in batches, and keeps the checkpoint that the next start
 // loads.
 //
-// The order of calls is New, Acquire, Load, Run, Close. Record, SaveChannels,
-// SaveHeld and the methods that report may be called at any time, from any goroutine.
+// The order of calls is New, Acquire, Load, Follow, Run, Close. Record,
+// SaveChannels, SaveHeld and the methods that report may be called at any time,
+// from any goroutine.
 package ledger
 
 import (
@@ -79,6 +80,11 @@ type Ledger struct {
 	writer     atomic.Pointer[storage.Writer]
 	// The holder of flushing is the queue's only consumer.
 	flushing *semaphore.Weighted
+
+	// live has the scores of the rows as they were at scoredRevision, and of all since.
+	live           *manager.Manager
+	scorer         Scorer
+	scoredRevision int64
 }
 
 // New does no I/O.

@@ -49,8 +49,8 @@ func (l *Ledger) Run(ctx context.Context) error {
 	return nil
 }
 
-// maintain makes checkpoints and prunes. Its queries also notice a lost lock on a
-// quiet node. Each failure is counted and logged by call, and tried again.
+// maintain takes in imports, makes checkpoints and prunes. Its queries also notice a
+// lost lock on a quiet node. Each failure is counted and logged by call, and tried again.
 func (l *Ledger) maintain(ctx context.Context) {
 	var checkpointAt, prunedAt time.Time
 	var trimAfter storage.Seq
@@ -62,6 +62,14 @@ func (l *Ledger) maintain(ctx context.Context) {
 		if l.queue.length.Load() == 0 {
 			// No write is coming that could show the database to be back.
 			l.health.succeeded()
+		}
+		if l.mustRescore(position) {
+			if err := l.rescore(ctx); err != nil {
+				schedule.Sleep(ctx, 10*l.tuning.maintainEvery)
+			}
+			if position, err = l.position(ctx); err != nil {
+				continue
+			}
 		}
 		behind := position.Last - position.Checkpoint
 		if behind >= l.tuning.checkpointRows || behind > 0 && time.Since(checkpointAt) >= l.tuning.checkpointEvery {

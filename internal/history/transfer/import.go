@@ -168,7 +168,7 @@ func (i *Imported) WriteText(out io.Writer) error {
 	}
 	lines = append(lines, i.Notes...)
 	if i.Added+i.Improved > 0 {
-		lines = append(lines, "A daemon that is running scores these rows from its next start.")
+		lines = append(lines, "A daemon that is running scores these rows by itself, without a restart.")
 	}
 	text := strings.Join(lines, "\n") + "\n"
 	if i.LimitsYAML != "" {

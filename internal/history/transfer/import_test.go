@@ -154,7 +154,7 @@ func TestTheReportAccountsForEveryRow(t *testing.T) {
         1 skipped: failed by the node itself (local_failed)
         1 skipped: still in flight
 This history has no expiries, no signal.
-A daemon that is running scores these rows from its next start.
+A daemon that is running scores these rows by itself, without a restart.
 `, text.String())
 }
 
