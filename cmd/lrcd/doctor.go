@@ -46,6 +46,7 @@ func doctorSetup(cfg *config.Config, set *rules.Set) doctor.Setup {
 		Needs:    doctor.Needs{Interceptor: intercepts, Acceptor: accepts, NodeInfo: accepts && set.ChannelScript() != nil},
 		Database: storage.Location{URL: cfg.Storage.DB, DataDir: cfg.Storage.DataDir},
 		Warnings: cfg.Warnings,
+		Rules:    &cfg.Firewall,
 		Daemon:   doctor.DaemonAt(cfg.Web),
 
 		InterceptUnsafe: cfg.Daemon.InterceptUnsafeLND,

@@ -157,6 +157,7 @@ func (d *daemon) runAttachment(ctx context.Context, a *attachment, acquired bool
 			d.log.Info("bootstrapped", "channels", len(a.engine.Manager().ChannelIDs()))
 		}
 	})
+	parts.Go(func() { d.reportUnmatched(ctx, a) })
 	parts.Go(func() { a.acceptor.Run(ctx, lnrpc.NewLightningClient(d.conn)) })
 	if err := a.node.Run(ctx); err != nil {
 		d.log.Warn("starting over", "cause", err)

@@ -47,6 +47,9 @@ type daemon struct {
 	attachment atomic.Pointer[attachment]
 	ledger     atomic.Pointer[ledger.Ledger]
 
+	// unmatched is what reportUnmatched last found. One runs at a time.
+	unmatched map[string]bool
+
 	mu    sync.Mutex
 	state state
 }

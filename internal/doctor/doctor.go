@@ -8,6 +8,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/internal/lndconn"
 	"github.com/lrcd/lrcd/storage"
 )
@@ -26,6 +27,8 @@ type Setup struct {
 	Database        storage.Location
 	// Warnings are those from loading the configuration.
 	Warnings []string
+	// Rules may be nil.
+	Rules *config.Firewall
 	// Daemon asks the lrcd that runs with this configuration, or gives ErrNoDaemon.
 	Daemon func(context.Context) (Daemon, error)
 }
@@ -54,6 +57,7 @@ func Examine(ctx context.Context, setup Setup) Report {
 	checks = append(checks,
 		checkInterceptor(ctx, node, granted, setup), checkRequireInterceptor(node, setup),
 		checkDatabase(ctx, setup.Database))
+	checks = append(checks, checkRules(ctx, node, setup.Rules)...)
 	return Report{Checks: checks, Permissions: setup.Needs.Permissions(), BakeCommand: setup.Needs.BakeCommand(network)}
 }
 

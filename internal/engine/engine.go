@@ -195,6 +195,17 @@ func (e *Engine) RemoveChannel(id htlc.ChannelID) {
 	e.manager.RemoveChannel(id)
 }
 
+// Ends lists the open channels by all that a rule can name them by.
+func (e *Engine) Ends() []lists.End {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	ends := make([]lists.End, 0, len(e.channels))
+	for _, c := range e.channels {
+		ends = append(ends, c.End)
+	}
+	return ends
+}
+
 // channel describes one end of a forward. A peer that the forward's record names wins over the table's.
 func (e *Engine) channel(id htlc.ChannelID, peer htlc.NodeID) channel {
 	c := channel{End: lists.End{Channel: id}, dust: limits.Dust{In: limits.UsualDust, Out: limits.UsualDust}}
