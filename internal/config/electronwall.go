@@ -31,10 +31,12 @@ var electronwallNames = map[string]string{
 const (
 	debugKey = "debug"
 	rulesKey = "rules"
+	// acceptKey is the allowlist of its first releases, which had no mode.
+	acceptKey = "accept"
 )
 
 func electronwallKeys() []string {
-	return append(slices.Sorted(maps.Keys(electronwallNames)), debugKey, rulesKey)
+	return append(slices.Sorted(maps.Keys(electronwallNames)), debugKey, rulesKey, acceptKey)
 }
 
 func (l *loader) readElectronwallKey(key string, node *yaml.Node) (handled bool, err error) {
@@ -46,6 +48,14 @@ func (l *loader) readElectronwallKey(key string, node *yaml.Node) (handled bool,
 		if mode := strings.ToLower(yamlnode.Resolve(node).Value); mode == "whitelist" || mode == "blacklist" {
 			return true, l.setFromFile(key, "channel-mode", node)
 		}
+	case acceptKey:
+		if err := l.setFromFile(key, "channel-mode", scalar(node, "allowlist")); err != nil {
+			return true, err
+		}
+		return true, l.setFromFile(key, "channel-allowlist", node)
+	case "workers":
+		l.config.warn("workers is ignored: lrcd needs no such setting")
+		return true, nil
 	case debugKey:
 		return true, l.readDebug(node)
 	case rulesKey:
