@@ -21,9 +21,9 @@ func (r *record) channel(f field) htlc.ChannelID {
 	if id, ok := parseDigits(r.cells[f]); ok {
 		return htlc.ChannelID(id)
 	}
-	if cell := r.cells[f]; r.layout.format == FormatEclair && len(cell) == longChannelID {
-		if standIn, err := strconv.ParseUint(cell[:16], 16, 64); err == nil {
-			return htlc.ChannelID(standIn)
+	if r.layout.format == FormatEclair {
+		if standIn, ok := eclairStandIn(r.cells[f]); ok {
+			return standIn
 		}
 	}
 	id, err := r.numbers.channel(r.need(f))
@@ -31,6 +31,16 @@ func (r *record) channel(f field) htlc.ChannelID {
 		r.fail(f, err)
 	}
 	return id
+}
+
+// eclairStandIn shortens BOLT 2's id. Only its last digits tell apart two channels
+// that one transaction funded.
+func eclairStandIn(long string) (id htlc.ChannelID, ok bool) {
+	if len(long) != longChannelID {
+		return 0, false
+	}
+	number, err := strconv.ParseUint(long[:12]+long[longChannelID-4:], 16, 64)
+	return htlc.ChannelID(number), err == nil
 }
 
 func (s numberStyle) channel(cell string) (htlc.ChannelID, error) {

@@ -26,7 +26,7 @@ type ChannelList struct {
 // Outgoing by us, Incoming by the peer.
 type Balance struct{ Outgoing, Incoming htlc.Msat }
 
-// ReadChannels reads lnd's or Core Lightning's lists of open or closed channels,
+// ReadChannels reads lnd's, Core Lightning's or eclair's lists of open or closed channels,
 // of any version and several in a row, or ln-data's table. The path "-" reads stdin.
 func ReadChannels(ctx context.Context, path string, stdin io.Reader) (ChannelList, error) {
 	in, err := openInput(ctx, path, stdin)
@@ -41,7 +41,7 @@ func ReadChannels(ctx context.Context, path string, stdin io.Reader) (ChannelLis
 	return list, nil
 }
 
-var errNoChannelList = errors.New("this is no list of channels: give what lncli listchannels or Core Lightning's listpeerchannels prints, or ln-data's capacities")
+var errNoChannelList = errors.New("this is no list of channels: give what lncli listchannels, Core Lightning's listpeerchannels or eclair-cli channels prints, or ln-data's capacities")
 
 func readChannels(in *input) (list ChannelList, err error) {
 	content, _, err := in.content()
@@ -137,8 +137,8 @@ func (e *channelEntry) readRow(table *csvTable, r *record) error {
 	r.sawExactID = r.sawExactID || e.ID%lostDigits(e.ID) != 0
 	r.refuseZeroedID(fieldChanIn, e.ID)
 	if r.has(fieldSlots) {
+		// It is lnd's local constraint, which bounds only what we offer.
 		e.local.slots = r.whole(fieldSlots)
-		e.remote.slots = e.local.slots
 	}
 	return r.err
 }
@@ -193,6 +193,12 @@ func (e *channelEntry) balance() (balance Balance, known bool) {
 }
 
 func (e *channelEntry) read(records *jsonRecords) error {
+	if isEclairChannel(records.record) {
+		if err := e.readEclair(records.record); err != nil {
+			return &Error{Row: records.row, Cause: err}
+		}
+		return nil
+	}
 	for _, m := range records.members {
 		values, isList := m.value.([]any)
 		if !isList {
@@ -335,7 +341,8 @@ func (e *channelEntry) setCoreLightning(name, value string) (err error) {
 	case "tousmsat", "ouramountmsat":
 		e.ours = new(amount())
 	case "finaltousmsat":
-		e.closedWith, e.isClosed = amount(), true
+		// One that closed before version 23.05 may have no peer_id.
+		e.closedWith, e.isClosed, e.isCoreLightning = amount(), true, true
 	case "ourreservemsat":
 		e.local.reserve = amount()
 	case "theirreservemsat":

@@ -57,6 +57,10 @@ func (t *csvTable) start(head []byte, r *record) (err error) {
 		if t.fields, err = l.bind(t.header, r); err != nil {
 			return err
 		}
+		if l == eclairLayout && slices.Contains(t.header, "fromChannelAlias") {
+			return errors.New("this table is from Ride The Lightning, which rounds eclair's amounts to satoshis and so loses the fees: " +
+				"give what eclair-cli audit --from=0 prints")
+		}
 		t.rows = newRowReader(t.text, t.delimiter)
 		if rows := newAliasRows(t.text, t.delimiter, t.header, t.fields); rows != nil {
 			t.rows = rows

@@ -73,7 +73,7 @@ func (a *aliasRows) pattern(header []string, fields []field, lazy string) *regex
 			// No time is short, so a number that has slipped here cannot pass for one.
 			cells[i] = `(| *"[^"\n]{8,}" *|` + plain + `{8,})`
 		case slices.Contains(a.numbers, i):
-			cells[i] = `( *"[\d,.x:\pZ]*" *|[\d.x:\pZ]*)`
+			cells[i] = `( *"[\d,.x:\pZ]*" *|[\d.x:\pZ]*(?:msat)?)`
 		default:
 			cells[i] = `( *"(?:[^"]|"")*" *|` + plain + `*)`
 		}
@@ -107,7 +107,7 @@ func (a *aliasRows) fitsHeader(cells []string) bool {
 		return false
 	}
 	return !slices.ContainsFunc(a.numbers, func(i int) bool {
-		return strings.Trim(cells[i], "0123456789x:") != "" || cells[i] == "" && len(cells) > width
+		return strings.Trim(strings.TrimSuffix(cells[i], "msat"), "0123456789x:") != "" || cells[i] == "" && len(cells) > width
 	})
 }
 

@@ -41,7 +41,8 @@ type jsonRecords struct {
 	// outerNames are the first keys that were met outside a list.
 	outerNames []string
 	row        int64
-	// members are the values of the current record.
+	// members are the values of the current record, down to one level.
+	record  map[string]any
 	members []member
 }
 
@@ -124,7 +125,7 @@ func (j *jsonRecords) advance() error {
 		switch {
 		case err == nil && record == nil:
 		case err == nil:
-			j.members = membersOf(j.members[:0], "", record, 1)
+			j.record, j.members = record, membersOf(j.members[:0], "", record, 1)
 			j.paging.rows++
 			return nil
 		case !j.inList && !j.inWrapper && (errors.Is(err, io.EOF) || j.atClosingFence()):

@@ -155,7 +155,8 @@ func unrecognised(head string) error {
 	switch {
 	case strings.Contains(folded, "earnedin"):
 		return errors.New("this is the summary per peer of `bos forwards`, which has no single forwards: use `bos accounting forwards --csv`")
-	case strings.Contains(folded, "remotepubkey"), strings.Contains(folded, "fundingtxid"), strings.Contains(folded, "maxacceptedhtlcs"):
+	case strings.Contains(folded, "remotepubkey"), strings.Contains(folded, "fundingtxid"), strings.Contains(folded, "maxacceptedhtlcs"),
+		strings.Contains(folded, "channelid") && strings.Contains(folded, "nodeidstate"):
 		return errors.New("this is a list of channels, not a history: give it to --channels")
 	case strings.Contains(head, "ustar"):
 		return errors.New("this is a tar archive: unpack it first")

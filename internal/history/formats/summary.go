@@ -88,7 +88,7 @@ type Summary struct {
 	Skipped map[Skip]int64
 	// Notes are sentences for the user on how the file was understood.
 	Notes []string
-	// Warnings say that forwards may be missing from it.
+	// Warnings say that forwards may be missing from it, or wrong.
 	Warnings []string
 	// NodeAliases has the alias, safe to print, of each Row.Node that has one.
 	NodeAliases map[string]string
@@ -123,6 +123,10 @@ func (r *Reader) Summary() Summary {
 		for _, note := range file.notes() {
 			summary.Notes = append(summary.Notes, prefix+note)
 		}
+		if file.record.layout == lnDataHoldsLayout {
+			summary.Warnings = append(summary.Warnings, prefix+"ln-data copies circuitbreaker's failed HTLCs too, without saying which they are. "+
+				"All count as settled, so fees are overstated: give circuitbreaker.db instead.")
+		}
 		if list, isJSON := file.container.(*jsonHistory); isJSON {
 			if warning := list.paging.warning(file.Format(), r.recordsOf(file.Format())); warning != "" {
 				summary.Warnings = append(summary.Warnings, prefix+warning)
@@ -150,7 +154,7 @@ func (r *Reader) notes() (notes []string) {
 	note(r.record.sawLocalTime && r.options.Zone == nil, "Dates without a time zone were read as UTC.")
 	note(r.latest > 0 && r.latest < before1971, "Every time is in 1970: check that the time columns are in the unit that their names give.")
 	note(r.Format() == FormatBos, "bos records whole satoshis, so fees below 1 sat are lost.")
-	note(r.Format() == FormatEclair, "eclair's audit has no short channel ids: each channel goes by a stand-in, "+
-		"the first 16 hex digits of its id as a number.")
+	note(r.Format() == FormatEclair, "eclair's audit has no short channel ids: a channel goes by a stand-in, "+
+		"the first 12 and last 4 hex digits of its id, unless --channels has it from eclair-cli channels.")
 	return notes
 }
