@@ -32,6 +32,11 @@ func (l *loader) readCircuitbreakerFile(root *yaml.Node) error {
 		switch key {
 		case "groups":
 			return readCircuitbreakerGroups(node, table.Overrides)
+		case "mode":
+			if err := l.readKey(key, node); err != nil {
+				return fmt.Errorf("%w; or circuitbreaker's fail, queue or queue_peer_initiated", err)
+			}
+			return nil
 		case "holdFee":
 			l.config.warn("holdFee is ignored: it only made circuitbreaker report fees that nobody paid")
 			return nil

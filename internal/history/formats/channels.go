@@ -41,7 +41,8 @@ func ReadChannels(ctx context.Context, path string, stdin io.Reader) (ChannelLis
 	return list, nil
 }
 
-var errNoChannelList = errors.New("this is no list of channels: give what lncli listchannels, Core Lightning's listpeerchannels or eclair-cli channels prints, or ln-data's capacities")
+var errNoChannelList = errors.New("this is no list of channels: give what lncli listchannels, Core Lightning's listpeerchannels or eclair-cli channels prints, " +
+	"or ln-data's table with short_channel_id, capacity and max_accepted_htlcs")
 
 func readChannels(in *input) (list ChannelList, err error) {
 	content, _, err := in.content()

@@ -73,6 +73,7 @@ func TestBalancesOfDepletedAndClosedChannels(t *testing.T) {
 
 func TestBadChannelLists(t *testing.T) {
 	for content, want := range map[string]string{
+		"short_channel_id,capacity\n5,1000\n":                   "and max_accepted_htlcs",
 		ownHeader:                                               "no list of channels",
 		sample(t, "lncli-0.21.json"):                            "no list of channels",
 		`{"channel_fees":[{"chan_id":5}]}`:                      "no list of channels",
