@@ -158,6 +158,7 @@ func (d *daemon) runAttachment(ctx context.Context, a *attachment, acquired bool
 			d.log.Info("bootstrapped", "channels", len(a.engine.Manager().ChannelIDs()))
 		}
 	})
+	parts.Go(func() { d.reportUnmatched(ctx, a) })
 	parts.Go(func() { a.acceptor.Run(ctx, lnrpc.NewLightningClient(d.conn)) })
 	if err := a.node.Run(ctx); err != nil {
 		d.log.Warn("starting over", "cause", err)
@@ -196,6 +197,7 @@ func (a *attachment) tryLoad(ctx context.Context, acquired *bool) error {
 	}
 	a.engine.Manager().SetSecret(secret)
 	a.engine.Manager().Merge(scores)
+	a.history.Follow(a.engine.Manager(), a.node)
 	close(a.history.loaded)
 	return nil
 }
