@@ -40,7 +40,7 @@ test-lnd-versions: test-tools
 	done; [ -z "$$failed" ] || { echo "Failed on:$$failed"; exit 1; }
 
 test-tools:
-	@tools/packages.sh gcc libc6-dev postgresql prometheus chromium systemd
+	@tools/packages.sh gcc libc6-dev postgresql pgbouncer prometheus chromium systemd
 	@tools/path.sh lnd >/dev/null
 
 lint: check-api

@@ -3,9 +3,7 @@ package storage
 import (
 	"context"
 	"crypto/rand"
-	"crypto/sha256"
 	"database/sql"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -25,15 +23,15 @@ import (
 
 const connectTimeout = 10 * time.Second
 
-// The keepalives free the lock of a host that vanished. Every query here has an
-// index made for it, and the planner's statistics lag far behind a first fill.
-const sessionSettings = `
-	SET lock_timeout = '3s';
-	SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 3; SET tcp_keepalives_count = 3;
-	SET tcp_user_timeout = 20000;
-	SET enable_seqscan = off; SET enable_bitmapscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off;
-	SET plan_cache_mode = force_custom_plan; SET jit = off;
-	SET default_transaction_isolation = 'read committed'`
+// Every query here has an index made for it, and the planner's statistics lag far
+// behind a first fill.
+const querySettings = `
+	SET LOCAL lock_timeout = '3s'; SET LOCAL jit = off;
+	SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off;
+	SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off;`
+
+// The keepalives free the lock of a host that vanished.
+const keepalives = "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 3; SET tcp_keepalives_count = 3;"
 
 // Postgres's error codes, and classes of them.
 const (
@@ -41,6 +39,7 @@ const (
 	codeLockNotAvailable = "55P03"
 	codeNoSuchDatabase   = "3D000"
 	codeNoPrivilege      = "42501"
+	codeProtocolError    = "08P01"
 	classAuthorization   = "28"
 )
 
@@ -48,8 +47,12 @@ type postgresEngine struct {
 	config *pgx.ConnConfig
 	// token tells this store's sessions from those of any other.
 	token string
-	// locks holds the names of the locks that this store believes it has.
+	// locks holds the id of each lock that this store believes it has.
 	locks sync.Map
+	lease time.Duration
+	// db and readOnly are set by open.
+	db       *sql.DB
+	readOnly bool
 }
 
 // newPostgres never passes on a parser's error, which may quote the password.
@@ -69,7 +72,11 @@ func newPostgres(address string) (engine, error) {
 	if config.RuntimeParams["application_name"] == "" {
 		config.RuntimeParams["application_name"] = "lrcd"
 	}
-	return &postgresEngine{config: config, token: rand.Text()}, nil
+	// Named statements would not survive a pooler, and their cached plans suit us badly.
+	if config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
+		config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+	}
+	return &postgresEngine{config: config, token: rand.Text(), lease: defaultLease}, nil
 }
 
 func (e *postgresEngine) String() string {
@@ -77,10 +84,14 @@ func (e *postgresEngine) String() string {
 	return fmt.Sprintf("postgres://%s@%s/%s", e.config.User, address, e.config.Database)
 }
 
-func (*postgresEngine) dialect() dialect {
+func (e *postgresEngine) dialect() dialect {
+	begin := "BEGIN ISOLATION LEVEL READ COMMITTED;" + querySettings
+	if e.readOnly {
+		begin = "BEGIN READ ONLY"
+	}
 	return dialect{
 		goose: goose.DialectPostgres, folder: "postgres",
-		begin: "BEGIN", forUpdate: " FOR NO KEY UPDATE",
+		begin: begin, forUpdate: " FOR NO KEY UPDATE",
 		hasTable: "SELECT count(to_regclass($1))",
 		pairs:    "(SELECT (value->>0)::bigint AS a, (value->>1)::bigint AS b FROM jsonb_array_elements($1::text::jsonb)) p",
 		lookUp:   "CROSS JOIN LATERAL (SELECT * FROM lrcd_forwards WHERE %s OFFSET 0) f",
@@ -103,15 +114,20 @@ func (e *postgresEngine) mayMigrate(ctx context.Context, q querier) error {
 }
 
 func (e *postgresEngine) open(readOnly bool) (*sql.DB, error) {
-	settings := sessionSettings
-	if readOnly {
-		// A reader may be held up by a pager, for as long as its user likes.
-		settings += "; SET default_transaction_read_only = on; RESET tcp_user_timeout"
+	settings := keepalives + strings.ReplaceAll(querySettings, "SET LOCAL", "SET")
+	// A reader may be held up by a pager, for as long as its user likes.
+	if !readOnly {
+		settings += "SET tcp_user_timeout = 20000"
 	}
-	return stdlib.OpenDB(*e.config, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
-		_, err := conn.Exec(ctx, settings)
+	e.readOnly = readOnly
+	e.db = stdlib.OpenDB(*e.config, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+		pooled, err := isPooled(ctx, conn)
+		if err == nil && !pooled {
+			_, err = conn.Exec(ctx, settings)
+		}
 		return err
-	})), nil
+	}))
+	return e.db, nil
 }
 
 func (e *postgresEngine) explain(err error) error {
@@ -123,6 +139,8 @@ func (e *postgresEngine) explain(err error) error {
 			return fmt.Errorf("db: %s: %s: create it with createdb", e, failure.Message)
 		case failure.Code == codeNoPrivilege:
 			return fmt.Errorf("db: %s: %s: make this user the owner of the database", e, failure.Message)
+		case failure.Code == codeProtocolError:
+			return e.explainPooler(failure.Message)
 		}
 	}
 	// pgx gives a line for each address that it tried.
@@ -140,73 +158,14 @@ func postgresCode(err error) string {
 func (*postgresEngine) isDuplicate(err error) bool { return postgresCode(err) == codeUniqueViolation }
 func (*postgresEngine) isBusy(err error) bool      { return postgresCode(err) == codeLockNotAvailable }
 
-// sessionLock is an advisory lock. Its holder writes only on the session that
-// has it, so the server itself stops the writes of one that has lost it.
-type sessionLock struct {
-	engine *postgresEngine
-	conn   *sql.Conn
-	name   string
-}
-
-func (e *postgresEngine) tryLock(ctx context.Context, conn *sql.Conn, name string) (lock, error) {
-	if _, ours := e.locks.LoadOrStore(name, true); ours {
-		return nil, ErrLocked
-	}
-	if err := e.takeLock(ctx, conn, name); err != nil {
-		e.locks.Delete(name)
-		return nil, err
-	}
-	return sessionLock{e, conn, name}, nil
-}
-
-func (e *postgresEngine) takeLock(ctx context.Context, conn *sql.Conn, name string) error {
-	digest := sha256.Sum256([]byte("lrcd " + name))
-	key := int64(binary.BigEndian.Uint64(digest[:]))
-	label := fmt.Sprintf("lrcd %x %s", digest[:8], e.token)
-
-	var taken bool
-	err := conn.QueryRowContext(ctx,
-		"SELECT pg_try_advisory_lock($1) WHERE set_config('application_name', $2, false) <> ''", key, label).Scan(&taken)
-	if err != nil || taken {
-		return err
-	}
-	// The holder may be a session that we gave up on while the server hung or
-	// the network was cut. That is no reason to stand by.
-	var ended int
-	err = conn.QueryRowContext(ctx, `
-		SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity
-		WHERE application_name = $1 AND pid <> pg_backend_pid()
-		AND pid IN (SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND granted)`, label).Scan(&ended)
-	if err != nil {
-		return err
-	}
-	if ended > 0 {
-		_, err = conn.ExecContext(ctx, "SELECT pg_advisory_lock($1)", key)
-		return err
-	}
-	// Or that session has ended by itself just now.
-	if err := conn.QueryRowContext(ctx, "SELECT pg_try_advisory_lock($1)", key).Scan(&taken); err != nil || taken {
-		return err
-	}
-	return ErrLocked
-}
-
-func (sessionLock) held() error { return nil }
-
-func (l sessionLock) release(ctx context.Context) {
-	// Should this fail, the lock goes a moment later, with the session.
-	_, _ = l.conn.ExecContext(ctx, "SELECT pg_advisory_unlock_all()")
-	l.engine.locks.Delete(l.name)
-}
-
 func (*postgresEngine) insert(ctx context.Context, conn *sql.Conn, into table, rows int, valuesOf rowValues) error {
 	var values []any
 	source := pgx.CopyFromSlice(rows, func(i int) ([]any, error) {
 		values = valuesOf(i, values[:0])
 		return values, nil
 	})
-	return conn.Raw(func(raw any) error {
-		_, err := raw.(*stdlib.Conn).Conn().CopyFrom(ctx, pgx.Identifier{into.name}, into.columns, source)
+	return withDriver(conn, func(conn *pgx.Conn) error {
+		_, err := conn.CopyFrom(ctx, pgx.Identifier{into.name}, into.columns, source)
 		return err
 	})
 }
@@ -227,7 +186,7 @@ func (*postgresEngine) compactIndexes(ctx context.Context, conn *sql.Conn) error
 		"SELECT reltuples > 0 AND pg_indexes_size(oid) > $1 * reltuples FROM pg_class WHERE oid = 'lrcd_forwards'::regclass",
 		mostBytesPerRow).Scan(&bloated)
 	if err == nil && bloated {
-		_, err = conn.ExecContext(ctx, "REINDEX TABLE lrcd_forwards")
+		_, err = conn.ExecContext(ctx, querySettings+"REINDEX TABLE lrcd_forwards")
 	}
 	return err
 }

@@ -66,6 +66,7 @@ func (e sqliteEngine) check() error {
 }
 
 func (sqliteEngine) mayMigrate(context.Context, querier) error { return nil }
+func (sqliteEngine) mayLock(context.Context) error             { return nil }
 
 func (e sqliteEngine) open(readOnly bool) (*sql.DB, error) {
 	options := "_pragma=busy_timeout(3000)&"
@@ -168,6 +169,8 @@ func (l fileLock) held() error {
 	}
 	return nil
 }
+
+func (fileLock) fence(context.Context, tx) error { return nil }
 
 func (l fileLock) release(context.Context) { _ = l.file.Close() } // Nothing was written to it.
 

@@ -68,10 +68,11 @@ type engine interface {
 	// check reports what would keep the database from being written.
 	check() error
 	mayMigrate(ctx context.Context, q querier) error
+	mayLock(ctx context.Context) error
 	open(readOnly bool) (*sql.DB, error)
 	// explain names the setting behind a failure to connect, and what to do.
 	explain(err error) error
-	// tryLock takes a lock that ends with conn or the process, or gives ErrLocked.
+	// tryLock takes a lock for writes on conn, which ends with the process, or gives ErrLocked.
 	tryLock(ctx context.Context, conn *sql.Conn, name string) (lock, error)
 	insert(ctx context.Context, conn *sql.Conn, into table, rows int, valuesOf rowValues) error
 	// vacuum and compactIndexes free the room of deleted forwards. Only the second
@@ -85,6 +86,8 @@ type engine interface {
 type lock interface {
 	// held fails once another process could take the lock.
 	held() error
+	// fence comes first in a transaction, and fails unless the lock covers it.
+	fence(ctx context.Context, t tx) error
 	release(ctx context.Context)
 }
 
@@ -156,7 +159,7 @@ func Check(ctx context.Context, location Location) error {
 	} else if err != nil {
 		return err
 	}
-	if version < migrations.Latest {
+	if err = s.engine.mayLock(ctx); err == nil && version < migrations.Latest {
 		err = e.mayMigrate(ctx, s.db)
 	}
 	return errors.Join(err, s.Close())

@@ -97,10 +97,7 @@ func TestAWriterThatLostItsLockNeverWrites(t *testing.T) {
 		if file, isFile := first.lock.(fileLock); isFile {
 			require.NoError(d, os.Remove(file.file.Name()))
 		} else {
-			var pid int
-			require.NoError(d, first.conn.QueryRowContext(d.Context(), "SELECT pg_backend_pid()").Scan(&pid))
-			_, err := d.open().db.Exec("SELECT pg_terminate_backend($1, 60000)", pid)
-			require.NoError(d, err)
+			d.endLockSession(first)
 		}
 		d.append(d.lock(alice), live(1))
 		for range 2 {
@@ -112,14 +109,17 @@ func TestAWriterThatLostItsLockNeverWrites(t *testing.T) {
 }
 
 func TestOurOwnAbandonedSessionIsNoRival(t *testing.T) {
-	d := database{t, Location{URL: postgres.Server(t).Database(t)}}
-	stale := d.lock(alice)
-	// The store has given the session up, and the server has not heard of it.
-	stale.store.engine.(*postgresEngine).locks.Clear()
-	fresh, err := stale.store.Lock(t.Context(), alice)
-	require.NoError(t, err)
-	defer fresh.Close()
-	require.ErrorIs(t, stale.Append(t.Context(), series(live, 0, 1)), ErrLockLost)
+	direct, pooled := behindPooler(t, pgtest.TransactionMode, roomyPool)
+	for node, d := range map[htlc.NodeID]database{alice: direct, bob: pooled} {
+		stale := d.lock(node)
+		// The store has given the session up, and the server has not heard of it.
+		stale.store.engine.(*postgresEngine).locks.Clear()
+		fresh, err := stale.store.Lock(t.Context(), node)
+		require.NoError(t, err)
+		t.Cleanup(fresh.Close)
+		require.ErrorIs(t, stale.Append(t.Context(), series(live, 0, 1)), ErrLockLost)
+		d.append(fresh, live(1))
+	}
 }
 
 func TestANewerDatabaseIsRefusedUntouched(t *testing.T) {

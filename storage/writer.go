@@ -102,7 +102,13 @@ func (w *Writer) alive(ctx context.Context) bool {
 }
 
 func (w *Writer) transact(ctx context.Context, work func(tx) error) error {
-	return w.use(ctx, func() error { return transact(ctx, w.store.engine, w.conn, work) })
+	fenced := func(t tx) error {
+		if err := w.lock.fence(ctx, t); err != nil {
+			return err
+		}
+		return work(t)
+	}
+	return w.use(ctx, func() error { return transact(ctx, w.store.engine, w.conn, fenced) })
 }
 
 func (w *Writer) change(ctx context.Context, work func(tx, *nodeState) error) error {

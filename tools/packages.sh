@@ -10,6 +10,11 @@ present() {
 	case $1 in
 	postgresql) command -v initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' ;;
 	prometheus) command -v prometheus && command -v promtool ;;
+	pgbouncer | debootstrap) PATH=$PATH:/usr/sbin command -v "$1" ;;
+	systemd-container) command -v systemd-nspawn ;;
+	qemu-user-static) command -v qemu-aarch64-static ;;
+	ca-certificates) test -e /etc/ssl/certs/ca-certificates.crt ;;
+	iproute2) command -v ip ;;
 	systemd) command -v systemd-analyze ;;
 	libc6-dev) test -e /usr/include/stdlib.h ;;
 	*) command -v "$1" ;;
@@ -49,7 +54,7 @@ echo "Installing ${missing[*]}" >&2
 "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qy --no-install-recommends "${missing[@]}"
 
 for package in "${missing[@]}"; do
-	if [[ $package == postgresql || $package == prometheus ]] && command -v systemctl >/dev/null; then
+	if [[ $package =~ ^(postgresql|pgbouncer|prometheus)$ ]] && command -v systemctl >/dev/null; then
 		"${as_root[@]}" systemctl disable "$package"
 	fi
 done
