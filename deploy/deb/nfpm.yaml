@@ -25,9 +25,12 @@ contents:
     dst: /usr/bin/lrcd
     expand: true
     file_info: {mode: 0o755}
+  # postinst copies it once. As a conffile, a new example would stop an upgrade with a
+  # question, or replace the settings of a running node.
   - src: deploy/lrcd.yaml
-    dst: /etc/lrcd/lrcd.yaml
-    type: config|noreplace
+    dst: /usr/share/lrcd/lrcd.yaml
+  - dst: /etc/lrcd
+    type: dir
   - src: deploy/systemd/lrcd.service
     dst: /lib/systemd/system/lrcd.service
   - src: deploy/systemd/sysusers.conf
