@@ -3,6 +3,7 @@
 package deploy
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -128,9 +129,10 @@ func TestComposeMountsWhatProvisioningNames(t *testing.T) {
 }
 
 func TestDebianVersionsSortAsReleasesDo(t *testing.T) {
-	var previous string
-	for _, version := range []string{"9fe12ab-dirty", "v0.1.0-rc1", "v0.1.0", "v0.1.0-3-g9fe12ab", "v0.2.0"} {
-		next := strings.TrimSpace(run(t, "make", "-s", "--no-print-directory", "-C", "..", "deb-version", "VERSION="+version))
+	previous := "0~3ba7af3" // As released.
+	for day, version := range []string{"1fe12ab", "9fe12ab-dirty", "086cdbe", "v0.0.1", "v0.1.0-rc1", "v0.1.0", "v0.1.0-3-g9fe12ab", "v0.2.0"} {
+		next := strings.TrimSpace(run(t, "make", "-s", "--no-print-directory", "-C", "..", "deb-version",
+			"VERSION="+version, fmt.Sprintf("COMMIT_TIME=202701%02d000000", day+1)))
 		run(t, "dpkg", "--validate-version", next)
 		run(t, "dpkg", "--compare-versions", previous, "lt", next)
 		previous = next

@@ -4,9 +4,11 @@ DIST ?= dist
 DIST_ARCHS ?= amd64 arm64
 
 # A Debian version starts with a digit. v1.2.0-rc1 must sort before 1.2.0, and a
-# commit after a tag must sort after it. A build with no tag sorts before every release.
+# commit after a tag must sort after it. A build with no tag sorts before every release,
+# and by the time of its commit: by its hash, apt would take an upgrade for a downgrade.
+COMMIT_TIME ?= $(shell TZ=UTC git log -1 --format=%cd --date=format-local:%Y%m%d%H%M%S 2>/dev/null)
 DEB_VERSION = $(shell echo '$(or $(VERSION),devel)' | sed -E \
-	-e 's/^v([0-9])/\1/; t tagged' -e 's/^[0-9]+\./&/; t tagged' -e 's/^/0~/' -e ':tagged' \
+	-e 's/^v([0-9])/\1/; t tagged' -e 's/^[0-9]+\./&/; t tagged' -e 's/^/0.0~$(or $(COMMIT_TIME),0)./' -e ':tagged' \
 	-e 's/-(alpha|beta|rc)/~\1/; s/[^A-Za-z0-9.~]/+/g')
 
 .PHONY: dist dashboards deb-version
