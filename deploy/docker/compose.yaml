@@ -12,9 +12,9 @@ x-service: &service
 services:
   lrcd:
     <<: *service
-    build:
-      context: ../..
-      dockerfile: deploy/docker/Dockerfile
+    # make image builds it. An image of this name in a registry is a stranger's.
+    image: lrcd
+    pull_policy: never
     environment:
       LRCD_DB: postgres://lrcd:${POSTGRES_PASSWORD:?set it in .env}@127.0.0.1:5437/lrcd?sslmode=disable
     volumes:
