@@ -12,7 +12,7 @@ NEEDS_SERVICE = lrcd/itest|lrcd/deploy|lrcd/bench|internal/testkit/pgtest|chrome
 SHORT_PACKAGES = $(shell go list -f '{{.ImportPath}} {{.TestImports}} {{.XTestImports}}' ./... | \
 	grep -Ev '$(NEEDS_SERVICE)' | cut -d' ' -f1)
 
-.PHONY: build install test test-short test-lnd-versions test-tools lint check-api vulncheck demo bench-lnd
+.PHONY: build install test test-short test-lnd-versions test-packages test-tools lint check-api vulncheck demo bench-lnd
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o bin/lrcd ./cmd/lrcd
@@ -38,6 +38,10 @@ test-lnd-versions: test-tools
 		tools/path.sh $$lnd >/dev/null && \
 			LRCD_TEST_LND=$$lnd go test -timeout 30m -count 1 -p 1 -v $(TEST_FLAGS) ./itest/... || failed="$$failed $$lnd"; \
 	done; [ -z "$$failed" ] || { echo "Failed on:$$failed"; exit 1; }
+
+# What make dist and make image build, run as an operator would. It needs root, through sudo.
+test-packages:
+	itest/shipped/run.sh $(TEST_FLAGS)
 
 test-tools:
 	@tools/packages.sh gcc libc6-dev postgresql pgbouncer prometheus chromium systemd
