@@ -1,8 +1,11 @@
 package main
 
 import (
+	"errors"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -24,14 +27,13 @@ func testArm64(t *testing.T, town *regtest.Town) {
 
 	d := town.Router.NewDaemon(t, regtest.DaemonSpec{Command: []string{qemu, binary}, Flags: []string{"--mode=enforce", "--scheme=solo"}})
 	native := town.Router.NewDaemon(t, regtest.DaemonSpec{Command: []string{nativeBinary()}})
-	requireSameOutput := func(t *testing.T, args ...string) string {
+	onBoth := func(t *testing.T, args ...string) (want, got string) {
 		t.Helper()
 		want, err := native.Run(args...)
 		require.NoError(t, err)
-		got, err := d.Run(args...)
+		got, err = d.Run(args...)
 		require.NoError(t, err)
-		require.Equal(t, want, got)
-		return got
+		return want, got
 	}
 
 	t.Run("version", func(t *testing.T) {
@@ -42,8 +44,10 @@ func testArm64(t *testing.T, town *regtest.Town) {
 	t.Run("replay", func(t *testing.T) {
 		vectors := filepath.Join(regtest.RepositoryRoot(t), "testdata/vectors")
 		for _, scheme := range []string{"solo", "endorsement", "accountability"} {
-			require.Contains(t, requireSameOutput(t, "replay", filepath.Join(vectors, "history.csv"),
-				"--channels", filepath.Join(vectors, "channels.json"), "--scheme", scheme, "--json"), "fees_lost_msat")
+			want, got := onBoth(t, "replay", filepath.Join(vectors, "history.csv"),
+				"--channels", filepath.Join(vectors, "channels.json"), "--scheme", scheme, "--json")
+			require.Contains(t, got, "fees_lost_msat")
+			requireSameFigures(t, want, got)
 		}
 	})
 	t.Run("daemon", func(t *testing.T) {
@@ -54,6 +58,22 @@ func testArm64(t *testing.T, town *regtest.Town) {
 		export := append([]string{"export"}, d.StorageFlags()...)
 		awaitExport(t, func() (string, error) { return d.Run(export...) })
 		d.Stop(t)
-		requireSameOutput(t, export...)
+		want, got := onBoth(t, export...)
+		require.Equal(t, want, got)
 	})
+}
+
+// requireSameFigures lets a fraction differ in its last bits, as arm64 multiplies and
+// adds with one rounding. Counts, amounts and all else must be equal.
+func requireSameFigures(t *testing.T, want, got string) {
+	t.Helper()
+	fraction := regexp.MustCompile(`\d+\.\d+`)
+	require.Equal(t, fraction.ReplaceAllString(want, "0.0"), fraction.ReplaceAllString(got, "0.0"))
+	gotFractions := fraction.FindAllString(got, -1)
+	for i, text := range fraction.FindAllString(want, -1) {
+		wanted, wantedErr := strconv.ParseFloat(text, 64)
+		found, foundErr := strconv.ParseFloat(gotFractions[i], 64)
+		require.NoError(t, errors.Join(wantedErr, foundErr))
+		require.InDelta(t, wanted, found, wanted*1e-12)
+	}
 }
