@@ -12,6 +12,10 @@ NEEDS_SERVICE = lrcd/itest|lrcd/deploy|lrcd/bench|internal/testkit/pgtest|chrome
 SHORT_PACKAGES = $(shell go list -f '{{.ImportPath}} {{.TestImports}} {{.XTestImports}}' ./... | \
 	grep -Ev '$(NEEDS_SERVICE)' | cut -d' ' -f1)
 
+# These mostly simulate, which the race detector makes ten times slower. It meets their
+# goroutines in the tests of tune, of the reports and on real lnd.
+SIMULATIONS = cmd/lrcd|whatif/(assess|attack|synth)
+
 .PHONY: build install test test-short test-lnd-versions test-packages test-tools lint check-api vulncheck demo bench-lnd
 
 build:
@@ -24,7 +28,8 @@ install:
 # The real network runs after the other packages, not beside them: it needs the cores.
 # make lint runs go vet, which here would analyse every dependency again.
 test: test-tools
-	CGO_ENABLED=1 go test -race -vet=off -timeout 20m $$(go list ./... | grep -v lrcd/itest)
+	CGO_ENABLED=1 go test -race -vet=off -timeout 20m $$(go list ./... | grep -Ev 'lrcd/itest|$(SIMULATIONS)')
+	go test -vet=off -timeout 20m $$(go list ./... | grep -E '$(SIMULATIONS)')
 	CGO_ENABLED=1 go test -race -vet=off -timeout 30m -count 1 -p 1 -v ./itest/...
 
 test-short:

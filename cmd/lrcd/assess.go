@@ -118,14 +118,18 @@ func (f *assessFlags) openAssessed(cmd *cobra.Command, args []string, display *p
 		return f.openWith(cmd, args, cfg)
 	}
 	f.options.Params = cfg.Scheme
-	conn, err := lndconn.Dial(lndconn.Target{Address: cfg.LND.RPCServer, CertificatePath: cfg.LND.TLSCertPath, MacaroonPath: cfg.LND.MacaroonPath})
-	if err != nil {
+	if err := lndconn.CheckFiles(cfg.LND); err != nil {
 		return nil, misuse(fmt.Errorf("%w; or name a history file", err))
+	}
+	target := lndconn.TargetOf(cfg.LND)
+	conn, err := lndconn.Connect(target)
+	if err != nil {
+		return nil, misuse(err)
 	}
 	s := &study{config: cfg, conn: conn}
 	s.outputs.Inputs = []string{cfg.File, cfg.LND.TLSCertPath, cfg.LND.MacaroonPath}
 	defer display.Watch(func() string { return "asking lnd for its channels" })()
-	if s.source, err = replay.OpenLND(cmd.Context(), lnrpc.NewLightningClient(conn)); err != nil {
+	if s.source, err = replay.OpenLND(cmd.Context(), target, lnrpc.NewLightningClient(conn)); err != nil {
 		_ = conn.Close()
 		return nil, err
 	}

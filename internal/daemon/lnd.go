@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/lightningnetwork/lnd/lnrpc"
@@ -34,19 +32,11 @@ func dial(settings config.LND) (*grpc.ClientConn, error) {
 	if err != nil {
 		return nil, &config.Error{Err: err}
 	}
-	if err := checkFiles(settings); err != nil && (!errors.Is(err, lndconn.ErrMissing) || !isBooting(conn)) {
+	if err := lndconn.CheckFiles(settings); err != nil && (!errors.Is(err, lndconn.ErrMissing) || !isBooting(conn)) {
 		_ = conn.Close()
 		return nil, &config.Error{Err: err}
 	}
 	return conn, nil
-}
-
-func checkFiles(settings config.LND) error {
-	if other := otherNetwork(settings); other != "" {
-		return fmt.Errorf("network: %q has a macaroon for %s and none for %s: set --network %s",
-			settings.Dir, other, settings.Network, other)
-	}
-	return lndconn.TargetOf(settings).Check()
 }
 
 // isBooting reports whether lnd runs, but is locked or starting. It writes its
@@ -57,22 +47,6 @@ func isBooting(conn *grpc.ClientConn) bool {
 	_, err := lnrpc.NewLightningClient(conn).GetInfo(ctx, &lnrpc.GetInfoRequest{})
 	cause, _ := lndconn.Diagnose(err)
 	return cause == lndconn.CauseLocked || cause == lndconn.CauseStarting
-}
-
-// otherNetwork names a network whose folder has the macaroon that ours lacks.
-func otherNetwork(settings config.LND) string {
-	folder, name := filepath.Split(settings.MacaroonPath)
-	if _, err := os.Stat(settings.MacaroonPath); !errors.Is(err, os.ErrNotExist) || filepath.Base(folder) != settings.Network {
-		return ""
-	}
-	chain := filepath.Dir(filepath.Clean(folder))
-	networks, _ := os.ReadDir(chain) // Without a listing, the plain error will do.
-	for _, network := range networks {
-		if _, err := os.Stat(filepath.Join(chain, network.Name(), name)); err == nil {
-			return network.Name()
-		}
-	}
-	return ""
 }
 
 // identity says which node lnd is.
@@ -107,7 +81,7 @@ func explainFailure(settings config.LND, err error) (problem string, misconfigur
 	cause, problem := lndconn.TargetOf(settings).Diagnose(err)
 	misconfigured = config.IsMisuse(err) || cause == lndconn.CauseNotGRPC ||
 		cause == lndconn.CauseCertificate || cause == lndconn.CauseMacaroon || cause == lndconn.CausePermission
-	switch fileErr := checkFiles(settings); {
+	switch fileErr := lndconn.CheckFiles(settings); {
 	case fileErr == nil:
 		return problem, misconfigured
 	case misconfigured:

@@ -3,8 +3,11 @@ package lndconn
 import (
 	"crypto/x509"
 	"errors"
+	"fmt"
 	"net"
 	"net/url"
+	"os"
+	"path/filepath"
 	"strings"
 
 	"gopkg.in/macaroon.v2"
@@ -42,6 +45,31 @@ func (t Target) Check() error {
 	}
 	_, err := t.LoadMacaroon()
 	return err
+}
+
+// CheckFiles is Check, but notices a folder that holds another network.
+func CheckFiles(settings config.LND) error {
+	if other := otherNetwork(settings); other != "" {
+		return fmt.Errorf("network: %q has a macaroon for %s and none for %s: set --network %s",
+			settings.Dir, other, settings.Network, other)
+	}
+	return TargetOf(settings).Check()
+}
+
+// otherNetwork names a network whose folder has the macaroon that ours lacks.
+func otherNetwork(settings config.LND) string {
+	folder, name := filepath.Split(settings.MacaroonPath)
+	if _, err := os.Stat(settings.MacaroonPath); !errors.Is(err, os.ErrNotExist) || filepath.Base(folder) != settings.Network {
+		return ""
+	}
+	chain := filepath.Dir(filepath.Clean(folder))
+	networks, _ := os.ReadDir(chain) // Without a listing, the plain error will do.
+	for _, network := range networks {
+		if _, err := os.Stat(filepath.Join(chain, network.Name(), name)); err == nil {
+			return network.Name()
+		}
+	}
+	return ""
 }
 
 // Trusted says, for people, what lnd's certificate is checked against.

@@ -34,6 +34,7 @@ func TestEclairsChannelsOfEveryVersion(t *testing.T) {
 		"remoteParams":{"initialRequestedChannelReserve_opt":12000}},"active":[{"fundingTxIndex":0,"localFunding":{"shortChannelId":"800000x1x0"},` +
 		fmt.Sprintf(`"localCommitParams":{`+ours+`},"remoteCommitParams":{`+theirs+`},`, "", "") + commit + `}]},"channelUpdate":{"shortChannelId":"0x3a57caafcb7e674"}`
 	want := ChannelList{
+		Open: map[htlc.ChannelID]LeastHTLC{chanA: {}},
 		Channels: []htlc.Channel{{
 			ID: chanA, Peer: peers[chanA], Capacity: 1e9,
 			Incoming: htlc.Load{Slots: 30, Liquidity: 9e8}, Outgoing: htlc.Load{Slots: 20, Liquidity: 9e8},

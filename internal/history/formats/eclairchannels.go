@@ -12,7 +12,7 @@ import (
 // eclairChannel is an entry of eclair's channels or closedchannels. Where fields
 // of the types below mean the same, each is the name that some versions give it.
 type eclairChannel struct {
-	ChannelID            string
+	ChannelID, State     string
 	NodeID, RemoteNodeID htlc.NodeID
 	Data                 struct {
 		Commitments    eclairCommitments
@@ -88,6 +88,7 @@ func (e *channelEntry) readEclair(record map[string]any) error {
 		return fmt.Errorf("%.80q is not a channelId of %d hex digits", c.ChannelID, longChannelID)
 	}
 	e.ID, e.aliases, e.Peer = standIn, []htlc.ChannelID{standIn}, cmp.Or(c.NodeID, c.RemoteNodeID)
+	e.isClosing = isOneOf(c.State, "SHUTDOWN", "NEGOTIATING", "NEGOTIATING_SIMPLE", "CLOSING", "CLOSED")
 	switch {
 	case c.Capacity != "":
 		e.closedWith, e.isClosed, e.PeerInitiated = c.LocalBalance, true, !c.IsChannelOpener

@@ -15,20 +15,20 @@ import (
 	"github.com/lrcd/lrcd/internal/lndconn"
 )
 
-// listTimeout leaves a large node time to answer over Tor.
+// listTimeout leaves a large node time to answer.
 const listTimeout = 2 * time.Minute
 
 // OpenLND lists a running lnd's channels, and reads its history when the source is
 // read. A read-only macaroon is enough. Progress counts forwards, and has no size.
-func OpenLND(ctx context.Context, lightning lnrpc.LightningClient) (*Source, error) {
-	ctx, cancel := context.WithTimeout(ctx, listTimeout)
+func OpenLND(ctx context.Context, target lndconn.Target, lightning lnrpc.LightningClient) (*Source, error) {
+	ctx, cancel := context.WithTimeout(ctx, target.ConnectTime()+listTimeout)
 	defer cancel()
 	info, err := lightning.GetInfo(ctx, &lnrpc.GetInfoRequest{})
 	if err != nil {
-		return nil, lndFailure(err)
+		return nil, lndFailure(target, err)
 	}
 	summary := formats.Summary{Name: cmp.Or(info.GetAlias(), "lnd")}
-	listed, err := listChannels(ctx, lightning)
+	listed, err := listChannels(ctx, target, lightning)
 	if err != nil {
 		return nil, err
 	}
@@ -45,7 +45,7 @@ func OpenLND(ctx context.Context, lightning lnrpc.LightningClient) (*Source, err
 			for {
 				page, err := cursor.Next(ctx, lightning)
 				if err != nil {
-					return cmp.Or(ctx.Err(), lndFailure(err))
+					return cmp.Or(ctx.Err(), lndFailure(target, err))
 				}
 				for i := range page {
 					row = formats.Row{Forward: page[i]}
@@ -61,9 +61,9 @@ func OpenLND(ctx context.Context, lightning lnrpc.LightningClient) (*Source, err
 	}, nil
 }
 
-func lndFailure(err error) error {
+func lndFailure(target lndconn.Target, err error) error {
 	// The usual advice says that lrcd is waiting, which only the daemon does.
-	switch cause, advice := lndconn.Diagnose(err); cause {
+	switch cause, advice := target.Diagnose(err); cause {
 	case lndconn.CauseLocked:
 		return errors.New("lnd's wallet is locked or not yet created: run lncli unlock")
 	case lndconn.CauseStarting:
@@ -77,15 +77,15 @@ func lndFailure(err error) error {
 
 // listChannels passes lnd's replies to the reader of lncli's output, so that a node
 // and its files give one result.
-func listChannels(ctx context.Context, lightning lnrpc.LightningClient) (formats.ChannelList, error) {
+func listChannels(ctx context.Context, target lndconn.Target, lightning lnrpc.LightningClient) (formats.ChannelList, error) {
 	open, err := lightning.ListChannels(ctx, &lnrpc.ListChannelsRequest{PeerAliasLookup: true})
 	if err != nil {
-		return formats.ChannelList{}, lndFailure(err)
+		return formats.ChannelList{}, lndFailure(target, err)
 	}
 	// The daemon's own macaroon may not list these. The report then warns of unknown sizes.
 	closed, err := lightning.ClosedChannels(ctx, &lnrpc.ClosedChannelsRequest{})
 	if cause, _ := lndconn.Diagnose(err); err != nil && cause != lndconn.CausePermission {
-		return formats.ChannelList{}, lndFailure(err)
+		return formats.ChannelList{}, lndFailure(target, err)
 	}
 	openJSON, openErr := lnrpc.ProtoJSONMarshalOpts.Marshal(open)
 	closedJSON, closedErr := lnrpc.ProtoJSONMarshalOpts.Marshal(&lnrpc.ClosedChannelsResponse{Channels: closed.GetChannels()})
