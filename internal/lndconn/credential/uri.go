@@ -25,7 +25,7 @@ func IsURI(written string) bool { return strings.HasPrefix(strings.ToLower(tidy(
 // ParseURI does without url.Parse, which quotes its input and reads base64's + as a space.
 func ParseURI(written string) (URI, error) {
 	if !IsURI(written) {
-		return URI{}, errors.New("it is not an lndconnect URI: write it like lndconnect://host:10009?cert=...&macaroon=...")
+		return URI{}, errors.New("it is not an lndconnect URI: write it like lndconnect://host:10009?cert=CERT&macaroon=MACAROON")
 	}
 	written = tidy(written)
 	if strings.Count(strings.ToLower(written), scheme) > 1 {
