@@ -46,7 +46,7 @@ func TestEclairsChannelsOfEveryVersion(t *testing.T) {
 		`"commitments":{"params":{` + params("isInitiator", "requestedChannelReserve_opt") + `},"active":[{` + commit + `}]},"shortIds":{"real":{"realScid":"800000x1x0"}}`,
 		newest,
 	} {
-		unfunded := strings.Replace(eclairEntry(`"type":"DATA_WAIT_FOR_ACCEPT_CHANNEL"`), "daed", "0123", 1)
+		unfunded := strings.Replace(eclairEntry(`"type":"DATA_WAIT_FOR_ACCEPT_CHANNEL"`), eclairID[:4], "0123", 1)
 		list, err := channelsOf(t, "["+eclairEntry(data)+","+unfunded+"]")
 		require.NoError(t, err, data)
 		require.Equal(t, want, list, data)
@@ -71,7 +71,7 @@ func TestEclairsClosedChannel(t *testing.T) {
 func TestBadListsOfEclair(t *testing.T) {
 	for content, want := range map[string]string{
 		strings.Replace(eclairEntry(""), `"data"`, `"balanceSat"`, 1):                          "row 1: the channel has no data: run eclair-cli channels without -s",
-		strings.Replace(eclairEntry(""), "daed", "", 1):                                        "not a channelId",
+		strings.Replace(eclairEntry(""), eclairID[:4], "", 1):                                  "not a channelId",
 		eclairEntry(`"commitments":{"localCommit":{"spec":{"toLocal":-1}}}`):                   "cannot be number -1",
 		eclairEntry(`"commitments":{"localCommit":{"spec":{"toLocal":18446744073709551615}}}`): "more than there can be",
 	} {
