@@ -22,6 +22,15 @@ func behindPooler(t *testing.T, mode pgtest.PoolMode, size int) (direct, pooled 
 	return database{t, Location{URL: url}}, database{t, Location{URL: server.Pooled(t, url, mode, size)}}
 }
 
+// alsoPooled is for tests of locks, migrations and sessions, which a pooler changes.
+func alsoPooled(t *testing.T, test func(database)) {
+	onBothEngines(t, test)
+	t.Run("pgbouncer", func(t *testing.T) {
+		_, pooled := behindPooler(t, pgtest.TransactionMode, roomyPool)
+		test(pooled)
+	})
+}
+
 // endLockSession has the server end the session that took a writer's lock.
 func (d database) endLockSession(w *Writer) {
 	conn := w.conn

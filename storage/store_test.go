@@ -18,7 +18,7 @@ import (
 )
 
 func TestRowsComeBackWholeAndInOrder(t *testing.T) {
-	onBothEngines(t, func(d database) {
+	alsoPooled(t, func(d database) {
 		extreme := live(3)
 		extreme.Out, extreme.Index = math.MaxUint64, math.MaxUint64-1
 		extreme.AmountIn, extreme.AmountOut, extreme.ExpiryOut = math.MaxUint64, math.MaxUint64, math.MaxUint32
@@ -41,7 +41,7 @@ func TestAShareThatIsNoNumberSpoilsNoBatch(t *testing.T) {
 }
 
 func TestAFleetSharesOneDatabase(t *testing.T) {
-	onBothEngines(t, func(d database) {
+	alsoPooled(t, func(d database) {
 		var starts errgroup.Group
 		for _, node := range []htlc.NodeID{alice, bob} {
 			starts.Go(func() error {
@@ -74,7 +74,7 @@ func TestAFleetSharesOneDatabase(t *testing.T) {
 }
 
 func TestANodeHasOneWriter(t *testing.T) {
-	onBothEngines(t, func(d database) {
+	alsoPooled(t, func(d database) {
 		first, standby := d.lock(alice), d.open()
 		for _, store := range []*Store{standby, standby, first.store} {
 			_, err := store.Lock(d.Context(), alice)
@@ -92,7 +92,7 @@ func TestANodeHasOneWriter(t *testing.T) {
 }
 
 func TestAWriterThatLostItsLockNeverWrites(t *testing.T) {
-	onBothEngines(t, func(d database) {
+	alsoPooled(t, func(d database) {
 		first := d.lock(alice)
 		if file, isFile := first.lock.(fileLock); isFile {
 			require.NoError(d, os.Remove(file.file.Name()))
@@ -123,7 +123,7 @@ func TestOurOwnAbandonedSessionIsNoRival(t *testing.T) {
 }
 
 func TestANewerDatabaseIsRefusedUntouched(t *testing.T) {
-	onBothEngines(t, func(d database) {
+	alsoPooled(t, func(d database) {
 		writer := d.lock(alice)
 		store := writer.store
 		_, err := store.db.Exec("INSERT INTO "+versionTable+" (version_id, is_applied) VALUES ($1, true)", migrations.Latest+1)
@@ -161,7 +161,7 @@ func filesIn(t *testing.T, folder string) map[string]string {
 }
 
 func TestLookingChangesNothing(t *testing.T) {
-	onBothEngines(t, func(d database) {
+	alsoPooled(t, func(d database) {
 		for range 2 {
 			require.NoError(d, Check(d.Context(), d.location))
 			_, err := OpenReadOnly(d.Context(), d.location)

@@ -34,10 +34,6 @@ type database struct {
 func onBothEngines(t *testing.T, test func(database)) {
 	t.Run("sqlite", func(t *testing.T) { test(database{t, Location{DataDir: t.TempDir() + "/a b?#%"}}) })
 	t.Run("postgres", func(t *testing.T) { test(database{t, Location{URL: postgres.Server(t).Database(t)}}) })
-	t.Run("pgbouncer", func(t *testing.T) {
-		_, pooled := behindPooler(t, pgtest.TransactionMode, roomyPool)
-		test(pooled)
-	})
 }
 
 func (d database) open() *Store {
