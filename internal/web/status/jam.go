@@ -31,7 +31,7 @@ const (
 	customerShare = 0.1
 
 	// One payment of up to swapShare of the capacity may be a swap that waits for
-	// the chain, and is given swapTime.
+	// the chain, and is given swapTime, unless it takes all the room with a far expiry.
 	swapShare = 0.55
 	swapTime  = 2 * time.Hour
 	// Up to mostParts HTLCs on the same two channels within partsWithin count as one payment.
@@ -39,9 +39,11 @@ const (
 	partsWithin = 10 * time.Second
 
 	// Few honest HTLCs are held for longer than longHold, or expire after farExpiry.
-	// Where such ones hold most, fullShare is enough for liquidity and budgets too.
-	longHold              = 24 * time.Hour
-	farExpiry htlc.Blocks = 1440
+	// Where such ones hold most, fullShare is enough for liquidity and budgets too,
+	// and leastLengthy of the capacity.
+	leastLengthy             = 0.01
+	longHold                 = 24 * time.Hour
+	farExpiry    htlc.Blocks = 1440
 
 	// longestSurveyGap is how far apart two surveys may be for a side that had no
 	// room in both to count as having had none in between.
@@ -160,17 +162,23 @@ func (d *side) outOfSlots() bool {
 		reaches(min(d.general.Slots, bucket.Used.Slots), bucket.Limit.Slots, fullShare))
 }
 
-func (d *side) outOfLiquidity() bool {
-	usedUp, spent := usedUpShare, spentShare
-	lengthy := reaches(d.lengthy, d.Held.Liquidity, 0.5)
-	if lengthy {
-		usedUp, spent = fullShare, fullShare
-	}
-	room, capacity := d.limit.Liquidity, d.channel.Capacity
+// takes reports whether HTLCs hold a share of all that can be in flight.
+func (d *side) takes(share float64) bool {
+	room := d.limit.Liquidity
 	if d.BalanceKnown {
 		room = min(room, d.Balance)
 	}
-	if reaches(d.Held.Liquidity, capacity, leastHeld) && reaches(d.Held.Liquidity+d.Own.Liquidity, room, usedUp) {
+	return reaches(d.Held.Liquidity+d.Own.Liquidity, room, share)
+}
+
+func (d *side) outOfLiquidity() bool {
+	usedUp, spent, least := usedUpShare, spentShare, leastHeld
+	lengthy := reaches(d.lengthy, d.Held.Liquidity, 0.5)
+	if lengthy {
+		usedUp, spent, least = fullShare, fullShare, leastLengthy
+	}
+	capacity := d.channel.Capacity
+	if reaches(d.Held.Liquidity, capacity, least) && d.takes(usedUp) {
 		return true
 	}
 	// A customer's large payment may overrun what is open to all, as the scheme intends.
@@ -184,6 +192,9 @@ func (d *side) outOfLiquidity() bool {
 }
 
 func (d *side) mayBeSwap(now htlc.Timestamp) bool {
+	if d.lengthy > 0 && d.takes(usedUpShare) {
+		return false
+	}
 	capacity := cmp.Or(d.channel.Capacity, d.limit.Liquidity)
 	return !d.several && d.overdue.Slots <= mostParts && now.Since(d.since) < swapTime &&
 		reaches(d.overdue.Liquidity, d.Held.Liquidity, 0.5) && !reaches(d.overdue.Liquidity, capacity, swapShare)

@@ -113,19 +113,21 @@ func TestOneHalfChannelPaymentIsNoJamForAnHour(t *testing.T) {
 }
 
 func TestOneHTLCThatTakesAllIsAJamUnlessItMayBeASwap(t *testing.T) {
-	jammed := func(balance htlc.Msat, held time.Duration) bool {
+	jammed := func(balance htlc.Msat, held time.Duration, expiry htlc.Blocks) bool {
 		node := webtest.NewNode(t, htlc.ModeMonitor, manager.Solo)
 		node.Open(2, 30)
 		node.Engine().Manager().SetBalance(webtest.ID(2), balance, 10e9-balance)
 		f := webtest.Forward(1, 2, 0, held)
-		f.AmountIn, f.AmountOut, f.ExpiryOut = balance, balance, 2000
+		f.AmountIn, f.AmountOut, f.ExpiryOut = balance, balance, expiry
 		require.Equal(t, htlc.OutcomeFail, node.Offer(f).Verdict.Outcome, "it is only counted, and takes no bucket")
 		return victim(node).Jammed
 	}
-	require.True(t, jammed(8e9, 5*time.Minute))
-	require.False(t, jammed(5e9, 5*time.Minute))
-	require.True(t, jammed(5e9, 3*time.Hour))
-	require.False(t, jammed(2e8, 3*time.Hour), "the side was depleted anyway")
+	require.True(t, jammed(8e9, 5*time.Minute, 1000))
+	require.False(t, jammed(5e9, 5*time.Minute, 1000))
+	require.True(t, jammed(5e9, 5*time.Minute, 2000), "a swap does not need two weeks")
+	require.True(t, jammed(5e9, 3*time.Hour, 1000))
+	require.False(t, jammed(2e8, 3*time.Hour, 1000), "the side was depleted anyway")
+	require.True(t, jammed(2e8, 2*24*time.Hour, 1000))
 }
 
 func TestTheAlertWaitsAsLongAsTheNotifications(t *testing.T) {

@@ -82,24 +82,29 @@ func (r *run) warn(c *Caveats, result *Result, channels channelCounts) {
 	}
 	add(&c.Warnings, failures > 0, "The forward script failed on %d HTLCs, which got the fallback verdict.", failures)
 	absent := r.absentFromRules()
-	add(&c.Warnings, len(absent) > 0, "%d of the channels that the rules name are in neither the history nor --channels, so those rules matched nothing: %s.",
+	add(&c.Warnings, len(absent) > 0, "%d of the channels and peers that the rules name are in neither the history nor --channels, so those rules matched nothing: %s.",
 		len(absent), strings.Join(absent[:min(len(absent), 5)], ", "))
 }
 
-// absentFromRules lists the channels that a rule names and no node has.
+// absentFromRules lists the channels and peers that a rule names and no node has.
 func (r *run) absentFromRules() (absent []string) {
 	if r.Rules == nil {
 		return nil
 	}
-	known := map[htlc.ChannelID]bool{}
+	known, peers := map[htlc.ChannelID]bool{}, map[htlc.NodeID]bool{}
 	for _, n := range r.nodes {
-		for id := range n.channels {
-			known[id] = true
+		for id, c := range n.channels {
+			known[id], peers[c.Peer] = true, true
 		}
 	}
 	for _, id := range r.Rules.Settings().NamedChannels() {
 		if !known[realID(r.source.Listed.Aliases, id)] {
 			absent = append(absent, id.String())
+		}
+	}
+	for _, key := range r.Rules.Settings().NamedPeers() {
+		if !peers[key] {
+			absent = append(absent, key.String())
 		}
 	}
 	return absent
