@@ -33,7 +33,7 @@ func TestAssessOnRealLnd(t *testing.T) {
 	live := run()
 	require.NoDirExists(t, d.Spec.DataDir)
 	require.Len(t, live.Channels, len(router.Channels(t)))
-	fees, err := router.Lightning.FeeReport(t.Context(), &lnrpc.FeeReportRequest{})
+	fees, err := router.FeeReport(t.Context(), &lnrpc.FeeReportRequest{})
 	require.NoError(t, err)
 	require.Positive(t, fees.GetMonthFeeSum())
 	require.EqualValues(t, fees.GetMonthFeeSum(), live.Fees/regtest.Sat)

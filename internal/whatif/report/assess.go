@@ -76,7 +76,7 @@ func verdict(r *assess.Result) string {
 	jam := fmt.Sprintf("Locking %s sat jams all %s channels", wholeSats(r.JammedBy), text.Count(len(r.Channels)))
 	switch len(r.Channels) {
 	case 0:
-		jam = "No channel is open"
+		jam = "No open channel is known"
 	case 1:
 		jam = fmt.Sprintf("Locking %s sat jams the one channel", wholeSats(r.JammedBy))
 	}
