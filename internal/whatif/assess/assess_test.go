@@ -200,7 +200,8 @@ func BenchmarkAssess(b *testing.B) {
 	node, err := synth.New(synth.Options{Profile: synth.Router, Seed: 1, Span: 365 * text.Day, Scale: 100.0 / 30})
 	require.NoError(b, err)
 	var history []htlc.Forward
-	for f := range node.History() {
+	for f, err := range node.History() {
+		require.NoError(b, err)
 		history = append(history, *f)
 	}
 	path := writeHistory(b, history)
