@@ -138,7 +138,7 @@ func (f *assessFlags) openAssessed(cmd *cobra.Command, args []string, display *p
 
 // nextCommand repeats the flags that say where things are, unless peers are hidden.
 func (f *assessFlags) nextCommand(cmd *cobra.Command, args []string, r *assess.Result) string {
-	settings := r.Advised.Settings.Flags()
+	settings := r.Advised.Settings
 	if !r.Source.Format.MayBeLnd() {
 		files, channels := slices.Clone(args), f.channels
 		if f.hidePeers {
@@ -150,16 +150,19 @@ func (f *assessFlags) nextCommand(cmd *cobra.Command, args []string, r *assess.R
 		for i := range files {
 			files[i] = shellWord(files[i])
 		}
-		return fmt.Sprintf("lrcd replay %s %s --attack all", strings.Join(files, " "), settings)
+		return fmt.Sprintf("lrcd replay %s %s --attack all", strings.Join(files, " "), settings.Flags())
 	}
 	mode := htlc.ModeObserve
 	if r.Advice == replay.AdviceEnforce {
 		mode = htlc.ModeEnforce
 	}
-	command := fmt.Sprintf("lrcd --mode %s %s", mode, settings)
+	command := settings.DaemonCommand(mode)
+	if f.hidePeers {
+		return command
+	}
 	for _, setting := range append(config.Default().Settings(), config.Setting{Name: "config"}) {
 		flag := cmd.Flags().Lookup(setting.Name)
-		if f.hidePeers || flag == nil || !flag.Changed || setting.Section == config.SectionScheme {
+		if flag == nil || !flag.Changed || setting.Section == config.SectionScheme {
 			continue
 		}
 		value := shellWord(flag.Value.String())

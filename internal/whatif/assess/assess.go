@@ -5,7 +5,6 @@ package assess
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/lrcd/lrcd/buckets"
@@ -90,9 +89,11 @@ func (o *Options) affordable(ctx context.Context, source *replay.Source, configu
 	if configured.Advice != replay.AdviceTooCostly || o.KeepPercent || !trial.Params.SharesByPercent() {
 		return configured, nil
 	}
-	for _, trial.Params.ProtectedPercent = range slices.DeleteFunc(slices.Clone(lowerPercents), func(p buckets.Percent) bool {
-		return p >= o.Replay.Params.ProtectedPercent
-	}) {
+	for _, percent := range lowerPercents {
+		if percent >= o.Replay.Params.ProtectedPercent {
+			continue
+		}
+		trial.Params.ProtectedPercent = percent
 		if result, err := replay.Run(ctx, source, trial); err != nil || result.Advice != replay.AdviceTooCostly {
 			return result, err
 		}

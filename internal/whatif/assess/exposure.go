@@ -92,13 +92,12 @@ func measureExposure(ctx context.Context, source *replay.Source, options replay.
 		} else if f.AddedAt < from {
 			continue
 		}
-		forward := &replay.Decided{Row: &formats.Row{Forward: *f}}
-		all.Add(forward)
+		all.Count(f, false)
 		in := recent[f.In]
-		in.in.Add(forward)
+		in.in.Count(f, false)
 		recent[f.In] = in
 		out := recent[f.Out]
-		out.out.Add(forward)
+		out.out.Count(f, false)
 		recent[f.Out] = out
 	}
 	e.Stake = e.stake(all, 0)

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lrcd/lrcd/htlc"
 	"github.com/lrcd/lrcd/internal/config"
 	"github.com/lrcd/lrcd/manager"
 )
@@ -25,13 +26,19 @@ func (s Settings) List() []config.Setting {
 func (s Settings) Flags() string {
 	defaults := Settings{manager.DefaultParams()}
 	defaults.Scheme = s.Scheme
+	usual := defaults.List()
 	var flags []string
 	for i, setting := range s.List() {
-		if value := setting.Value.String(); i == 0 || value != defaults.List()[i].Value.String() {
+		if value := setting.Value.String(); i == 0 || value != usual[i].Value.String() {
 			flags = append(flags, "--"+setting.Name+" "+value)
 		}
 	}
 	return strings.Join(flags, " ")
+}
+
+// DaemonCommand is the command line that runs the daemon under these settings.
+func (s Settings) DaemonCommand(mode htlc.Mode) string {
+	return "lrcd --mode " + mode.String() + " " + s.Flags()
 }
 
 // MarshalJSON gives an object of strings, as each could be typed after its flag.

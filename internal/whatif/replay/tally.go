@@ -19,20 +19,22 @@ type Tally struct {
 }
 
 // Add counts a decision. A refusal counts whether or not the mode enforces it.
-func (t *Tally) Add(d *Decided) {
-	refused := d.Decision.Outcome == htlc.OutcomeFail
+func (t *Tally) Add(d *Decided) { t.Count(&d.Row.Forward, d.Decision.Outcome == htlc.OutcomeFail) }
+
+// Count counts a forward.
+func (t *Tally) Count(f *htlc.Forward, refused bool) {
 	t.Replayed++
 	if refused {
 		t.Refused++
 	}
-	if !d.Row.Settled {
+	if !f.Settled {
 		return
 	}
 	t.Settled++
-	t.Fees = sum(t.Fees, d.Row.Fee())
+	t.Fees = sum(t.Fees, f.Fee())
 	if refused {
 		t.RefusedSettled++
-		t.FeesLost = sum(t.FeesLost, d.Row.Fee())
+		t.FeesLost = sum(t.FeesLost, f.Fee())
 	}
 }
 

@@ -22,7 +22,7 @@ func replayAdvice(r *replay.Result) (advice, command string) {
 		return fmt.Sprintf("replay with --scheme %s, which is the one to enforce: %s depends on a signal that few senders set.", manager.Recommended, scheme), ""
 	}
 	const observe = "let lrcd record some weeks, then replay with no file:"
-	daemon := func(mode htlc.Mode) string { return fmt.Sprintf("lrcd --mode %s %s", mode, advised.Settings.Flags()) }
+	daemon := advised.Settings.DaemonCommand
 	cost := fmt.Sprintf("%s would have lost %s of the fees", scheme, text.Percent(advised.LostShare()))
 	if r.Beside != nil {
 		cost = fmt.Sprintf("use %s, not %s. It would have lost %s of the fees", scheme, r.Settings.Scheme, text.Percent(advised.LostShare()))

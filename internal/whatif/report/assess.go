@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -176,12 +175,15 @@ func assessedAttacks(r *assess.Result) *Table {
 }
 
 func nextStep(r *assess.Result) string {
-	if !r.Source.Format.MayBeLnd() {
+	switch {
+	case !r.Source.Format.MayBeLnd():
 		return "Next: the lrcd daemon runs only beside lnd. To see each attack on this history:"
+	case r.Advice == replay.AdviceTooLittle:
+		return "Next: let lrcd record some weeks, which refuses nothing, then run lrcd replay."
+	case r.Advice == replay.AdviceTooCostly:
+		return "Next: do not enforce. Let lrcd record some weeks, which refuses nothing, then run lrcd tune."
+	case r.Advice == replay.AdviceObserve:
+		return "Next: watch for some weeks, which refuses nothing. lrcd replay then says whether to enforce."
 	}
-	return "Next: " + cmp.Or(map[replay.Advice]string{
-		replay.AdviceTooLittle: "let lrcd record some weeks, which refuses nothing, then run lrcd replay.",
-		replay.AdviceTooCostly: "do not enforce. Let lrcd record some weeks, which refuses nothing, then run lrcd tune.",
-		replay.AdviceObserve:   "watch for some weeks, which refuses nothing. lrcd replay then says whether to enforce.",
-	}[r.Advice], "enforce. lrcd doctor prints the command that bakes its macaroon.")
+	return "Next: enforce. lrcd doctor prints the command that bakes its macaroon."
 }
